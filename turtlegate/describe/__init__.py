@@ -1,0 +1,1 @@
+"""Summaries, names, gate recipes and scores of clusters."""

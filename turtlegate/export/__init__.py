@@ -1,0 +1,1 @@
+"""The model file, tables and exchange formats."""

@@ -1,0 +1,1 @@
+"""Channel choice, compensation, transforms and quality flags."""

@@ -1,0 +1,1 @@
+"""FCS files and tables to one Sample."""

@@ -1,0 +1,1 @@
+"""Turtle shell clustering: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""One sample's pipeline, and many samples together."""
