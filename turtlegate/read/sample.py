@@ -1,0 +1,74 @@
+"""One file's events and what is known of its channels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+Rows = slice | np.ndarray
+Decoder = Callable[[Rows, Sequence[int]], np.ndarray]
+
+BLOCK_VALUES = 1 << 18  # a block of this many float64 values stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A column of events: a detector and, where the file says, the marker that it measured."""
+
+    name: str
+    marker: str | None = None
+    top: float | None = None  # the top of the scale that the file declares, linearised; often wrong on floats
+    decades: float = 0.0  # above 0 if the values were stored as log-amplified integers
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Events that are decoded on demand, so that a large file is never held whole."""
+
+    path: Path
+    channels: tuple[Channel, ...]
+    n_events: int
+    decode: Decoder = field(repr=False)
+    keywords: dict[str, str] = field(default_factory=dict, repr=False)  # upper-case keys; empty for a table
+    warnings: list[str] = field(default_factory=list)
+    format: str = "table"  # or "FCS 3.1" and the like
+    notes: list[str] = field(default_factory=list)  # what was assumed in reading, where nothing is amiss
+
+    def values(self, rows: Rows = slice(None), columns: Sequence[int] | None = None) -> np.ndarray:
+        """A new float64 array (rows, columns) of linearised, uncompensated values."""
+        wanted = range(len(self.channels)) if columns is None else columns
+        return self.decode(rows if isinstance(rows, slice) else np.asarray(rows), list(wanted))
+
+    def blocks(self) -> Iterator[slice]:
+        """Consecutive runs of rows, each small enough to decode at once."""
+        step = block_rows(len(self.channels))
+        return (slice(start, min(start + step, self.n_events)) for start in range(0, self.n_events, step))
+
+
+def block_rows(n_channels: int) -> int:
+    return max(1, BLOCK_VALUES // max(1, n_channels))
+
+
+def array_decoder(values: np.ndarray) -> Decoder:
+    """Decode from values (n, channels) that are already in memory."""
+    return lambda rows, columns: values[rows][:, columns].astype(np.float64, copy=False)
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """The names, with each repeat numbered: FL1, FL1_2. Case is ignored, as it is when channels are asked for."""
+    reserved = {name.casefold() for name in names}
+    copies: dict[str, int] = {}
+    unique = []
+    for name in names:
+        key = name.casefold()
+        if key not in copies:
+            copies[key] = 1
+            unique.append(name)
+            continue
+        copies[key] += 1
+        while f"{key}_{copies[key]}" in reserved:
+            copies[key] += 1
+        reserved.add(f"{key}_{copies[key]}")
+        unique.append(f"{name}_{copies[key]}")
+    return unique
