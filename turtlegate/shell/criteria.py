@@ -1,0 +1,60 @@
+"""Scores of a partition, by which merges and λ cells are chosen. Higher is better; one cluster scores 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from turtlegate.errors import UsageError
+from turtlegate.shell.kmeans import cluster_means
+from turtlegate.shell.moments import memberships, renumbered
+
+EXACT_LIMIT = 2000  # events; the exact silhouette is quadratic
+
+
+@dataclass(frozen=True)
+class Criterion:
+    name: str
+    score: Callable[[np.ndarray], float]  # of the events' labels
+
+
+def criterion_for(name: str, events: np.ndarray) -> Criterion:
+    """The named criterion on these events, which are in random order."""
+    if name == "auto":
+        name = "silhouette" if len(events) <= EXACT_LIMIT else "approximate"
+    if name == "approximate":
+        return Criterion(name, lambda labels: approximate_silhouette(events, labels))
+    if name == "silhouette":
+        some = events[:5000]
+        distances = cdist(some, some).astype(np.float32)
+        return Criterion(name, lambda labels: silhouette(distances, labels[: len(some)]))
+    raise UsageError(f"the criterion {name} is not available; choose silhouette or approximate")
+
+
+def silhouette(distances: np.ndarray, labels: np.ndarray) -> float:
+    """The average silhouette width, from all pairwise distances (n, n)."""
+    labels = renumbered(labels)
+    sizes = np.bincount(labels)
+    others = sizes - memberships(labels, len(sizes)).T
+    return _mean_width((distances @ memberships(labels, len(sizes)).T) / np.maximum(others, 1), labels)
+
+
+def approximate_silhouette(events: np.ndarray, labels: np.ndarray) -> float:
+    """bluster's form: the distance from x to a cluster is √(‖x − centroid‖² + the cluster's total variance)."""
+    labels = renumbered(labels)
+    squared = cdist(events, cluster_means(events, labels), "sqeuclidean")
+    variances = np.bincount(labels, squared[np.arange(len(labels)), labels]) / np.bincount(labels)
+    return _mean_width(np.sqrt(squared + variances), labels)
+
+
+def _mean_width(to_clusters: np.ndarray, labels: np.ndarray) -> float:
+    """Mean (b − a) / max(a, b) from each event's distance to each cluster (n, k). A singleton scores 0."""
+    if to_clusters.shape[1] < 2:
+        return 0.0
+    rows = np.arange(len(labels))
+    own = to_clusters[rows, labels]
+    to_clusters[rows, labels] = np.inf
+    other = to_clusters.min(axis=1)
+    widths = (other - own) / np.maximum(np.maximum(own, other), 1e-30)
+    return float(np.where(np.bincount(labels)[labels] > 1, widths, 0).mean())

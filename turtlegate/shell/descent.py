@@ -1,0 +1,48 @@
+"""One λ cell: optimise, remove a small cluster or merge a pair, and repeat until nothing changes."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from turtlegate.shell.conditional import Conditional
+from turtlegate.shell.merge import merge_by_criterion
+from turtlegate.shell.objective import maximise, objective
+from turtlegate.shell.problem import Problem
+from turtlegate.shell.results import TraceStep
+
+
+@dataclass(frozen=True)
+class Descent:
+    model: Conditional
+    trace: list[TraceStep]
+
+
+def descend(problem: Problem, model: Conditional, lambda1: float, lambda2: float, *, merge: bool = True) -> Descent:
+    trace: list[TraceStep] = []
+    event = "start"
+    while True:
+        log_prior = _log_prior(problem, model)
+        evaluate = partial(objective, blocks=problem.blocks, log_prior=log_prior, lambda1=lambda1, lambda2=lambda2)
+        model, values = maximise(evaluate, model, problem.settings.iterations)
+        trace += [TraceStep(value, model.n_clusters, "step" if i else event) for i, value in enumerate(values)]
+        if smaller := _without_smallest(problem, model):
+            model, event = smaller, "removal"
+        elif merge and problem.settings.merging == "criterion" and (merged := merge_by_criterion(problem, model)):
+            model, event = merged, "merge"
+        else:
+            return Descent(model, trace)
+
+
+def _log_prior(problem: Problem, model: Conditional) -> np.ndarray:
+    """log q: uniform, or the clusters' shares before this optimisation."""
+    if problem.settings.prior == "uniform":
+        return np.full(model.n_clusters, -np.log(model.n_clusters))
+    return np.log(problem.posteriors(model).mean(axis=1, dtype=float))
+
+
+def _without_smallest(problem: Problem, model: Conditional) -> Conditional | None:
+    sizes = np.bincount(problem.labels(model), minlength=model.n_clusters)
+    if model.n_clusters <= (problem.settings.clusters or 1) or sizes.min() >= problem.min_size:
+        return None
+    return model.subset(np.delete(np.arange(model.n_clusters), sizes.argmin()))

@@ -1,0 +1,70 @@
+"""The regularised mutual information, F = −mean H(y | x) − KL(p̂ ‖ q) − R1 − R2, and its maximisation.
+
+With q uniform this is the paper's objective less the constant log K.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from turtlegate.shell.blocks import softmax
+from turtlegate.shell.conditional import Conditional
+
+Evaluation = tuple[float, np.ndarray]
+
+
+def information(scores: list[np.ndarray], log_prior: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    """−mean H(y | x) − KL(p̂ ‖ q) for blocks of scores (k, n), and its derivatives, which take the scores' place."""
+    n = sum(block.shape[1] for block in scores)
+    blocks = [softmax(block) for block in scores]
+    shares = np.sum([probabilities.sum(axis=1) for probabilities, _ in blocks], axis=0, dtype=float) / n
+    log_excess = (np.log(shares) - log_prior).astype(scores[0].dtype)[:, None]
+    total = 0.0
+    for probabilities, logs in blocks:
+        logs -= log_excess
+        logs *= probabilities
+        by_event = logs.sum(axis=0)
+        total += float(by_event.sum(dtype=float))
+        probabilities *= by_event
+        logs -= probabilities
+        logs *= 1 / n
+    return total / n, scores
+
+
+def objective(
+    model: Conditional, blocks: list[np.ndarray], log_prior: np.ndarray, lambda1: float, lambda2: float
+) -> Evaluation:
+    """F and its gradient in the model's vector."""
+    scores, memos = zip(*(model.scores(block) for block in blocks), strict=True)
+    value, residuals = information(list(scores), log_prior)
+    sums = np.sum([model.sums(*parts) for parts in zip(blocks, residuals, memos, strict=True)], axis=0)
+    penalty, penalty_gradient = model.penalty(lambda1, lambda2)
+    return value - penalty, model.gradient(sums) - penalty_gradient
+
+
+def maximise(
+    evaluate: Callable[[Conditional], Evaluation], model: Conditional, iterations: int
+) -> tuple[Conditional, list[float]]:
+    """Run L-BFGS-B; return the best model seen, and the value at the start and after each improvement.
+
+    A box's hard edge makes F jump, so a line search may give up. That ends the run but is no failure.
+    """
+    best = model
+    values: list[float] = []
+
+    def loss(vector: np.ndarray) -> Evaluation:
+        nonlocal best
+        trial = model.with_vector(vector)
+        with np.errstate(all="ignore"):
+            value, gradient = evaluate(trial)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            return 1e10, np.zeros_like(vector)
+        if not values or value > values[-1]:
+            best = trial
+            values.append(value)
+        return -value, -gradient
+
+    options = {"maxiter": iterations, "maxfun": 2 * iterations, "maxls": 8, "ftol": 1e-6}
+    minimize(loss, model.vector(), jac=True, method="L-BFGS-B", options=options)
+    return best, values

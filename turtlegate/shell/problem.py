@@ -1,0 +1,43 @@
+"""The events of one fit, with the steps that every part of the search takes on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from turtlegate.shell.conditional import Conditional, anchored, hard_labels, posteriors
+from turtlegate.shell.criteria import Criterion
+from turtlegate.shell.moments import Moments, memberships, renumbered, weighted_moments
+from turtlegate.shell.settings import Settings
+
+
+@dataclass(frozen=True)
+class Problem:
+    events: np.ndarray  # (n, d), scaled, in random order
+    blocks: list[np.ndarray]  # their quadratic features
+    settings: Settings
+    criterion: Criterion
+    min_size: float  # the fewest of these events that a cluster may have
+
+    def labels(self, model: Conditional) -> np.ndarray:
+        return hard_labels(model, self.blocks)
+
+    def posteriors(self, model: Conditional) -> np.ndarray:
+        return posteriors(model, self.blocks)
+
+    def score(self, model: Conditional) -> float:
+        return self.criterion.score(self.labels(model))
+
+    def moments(self, weights: np.ndarray) -> Moments:
+        return weighted_moments(self.blocks, weights, self.events.shape[1])
+
+    def anchor(self, weights: np.ndarray) -> Conditional:
+        """The model that describes clusters with membership weights (k, n).
+
+        Mutual information rewards sharp boundaries alone, so optimised means and covariances drift far from their
+        events. Anchoring gives them their meaning back.
+        """
+        return anchored(self.settings.model, self.moments(weights))
+
+    def anchor_labels(self, labels: np.ndarray) -> Conditional:
+        labels = renumbered(labels)
+        return self.anchor(memberships(labels, labels.max() + 1))
