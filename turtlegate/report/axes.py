@@ -1,0 +1,97 @@
+"""Axes that are spaced on the transformed scale and labelled in the instrument's units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from turtlegate.describe.draw import Draw, weighted_quantiles
+from turtlegate.prepare.features import Feature
+from turtlegate.prepare.transforms import Identity, Transform
+
+LABEL_GAP = 0.115  # the share of an axis that one tick label needs
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Positions run from 0 at `low` to 1 at `high`."""
+
+    label: str
+    low: float
+    high: float
+    ticks: tuple[tuple[float, str], ...]  # position and text
+    minor: tuple[float, ...]
+
+    def position(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.low) / (self.high - self.low)
+
+    def bins(self, values: np.ndarray, count: int) -> np.ndarray:
+        """Bin numbers. Events off the scale pile up on its edge, as they do on a cytometer."""
+        return np.clip(self.position(values) * count, 0, count - 1).astype(np.intp)
+
+
+def marker_axes(draw: Draw, features: Sequence[Feature]) -> list[Axis]:
+    """An axis for each marker, wide enough for nearly all events and for the bulk of every cluster."""
+    present = np.flatnonzero(draw.sizes)
+    if len(present) == 0:
+        return [make_axis(feature.label, 0, 1, feature.transform) for feature in features]
+    bulk = np.array([np.percentile(draw.members(index), [5, 95], axis=1) for index in present])
+    axes = []
+    for marker, feature in enumerate(features):
+        low, high = weighted_quantiles(draw.values[marker], draw.weight, (0.001, 0.9995))
+        low, high = min(low, bulk[:, 0, marker].min()), max(high, bulk[:, 1, marker].max())
+        margin = 0.06 * (high - low) or 0.1 * abs(high) or 1.0
+        axes.append(make_axis(feature.label, float(low - margin), float(high + margin), feature.transform))
+    return axes
+
+
+def make_axis(label: str, low: float, high: float, transform: Transform) -> Axis:
+    """Decade ticks where the axis spans decades, and round numbers where it does not."""
+
+    def visible(values: Sequence[float]) -> list[tuple[float, float]]:
+        positions = (transform.apply(np.array(values, dtype=float)) - low) / (high - low)
+        return [(float(at), value) for at, value in zip(positions, values, strict=True) if 0 <= at <= 1]
+
+    first, last = (float(value) for value in transform.inverse(np.array([low, high])))
+    if not isinstance(transform, Identity):
+        top = math.floor(math.log10(max(abs(first), abs(last))))
+        decades = [sign * 10.0**power for power in range(top, top - 8, -1) for sign in (1, -1)]
+        ticks = _spaced(visible([0.0, *decades]))
+        if len(ticks) >= 3:
+            steps = visible([decade * step for decade in decades for step in range(1, 10)])
+            zero = (float(transform.apply(np.zeros(1))[0]) - low) / (high - low)
+            minor = tuple(at for at, _ in steps if abs(at - zero) > 0.012)
+            return Axis(label, low, high, tuple((at, _decade_text(value)) for at, value in ticks), minor)
+    ticks = _spaced(visible(round_numbers(first, last)))
+    return Axis(label, low, high, tuple((at, _number_text(value)) for at, value in ticks), ())
+
+
+def round_numbers(low: float, high: float, most: int = 5) -> list[float]:
+    """The multiples of 1, 2 or 5 times a power of ten that cut a range into at most `most` steps."""
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if (high - low) / (power * factor) <= most)
+    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _spaced(candidates: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Those (position, value) ticks that do not crowd an earlier one."""
+    kept: list[tuple[float, float]] = []
+    for at, value in candidates:
+        if all(abs(at - other) >= LABEL_GAP for other, _ in kept):
+            kept.append((at, value))
+    return sorted(kept)
+
+
+def _decade_text(value: float) -> str:
+    if value == 0:
+        return "0"
+    return ("−10" if value < 0 else "10") + str(round(math.log10(abs(value)))).translate(SUPERSCRIPTS)
+
+
+def _number_text(value: float) -> str:
+    size, suffix = (1e6, "M") if abs(value) >= 1e6 else (1e3, "K") if abs(value) >= 1e4 else (1, "")
+    return f"{value / size:g}{suffix}".replace("-", "−")

@@ -1,0 +1,54 @@
+"""The colours of clusters, densities and heatmaps, which are the same in every picture."""
+
+from __future__ import annotations
+
+import colorsys
+
+import numpy as np
+
+# Neighbours in this list differ in hue and in lightness. Colour never stands alone: the number goes with it.
+# fmt: off
+CLUSTER_COLOURS = (
+    "#c81e3c", "#1f5fbf", "#1b8a3a", "#f08c00", "#7b35b5", "#00a3ad", "#e85aad", "#7a4a21", "#9bb512", "#2b2f77",
+    "#ff8a70", "#6fb7f5", "#0b5345", "#e8c400", "#b79cf0", "#7d1148", "#5fd3a0", "#667085", "#c9a06a", "#c400c4",
+    "#5c6b00", "#f5b0cf", "#00688b", "#d9500b", "#a5e05a", "#4b1c66", "#8fdde8", "#a8665f", "#5a5af0", "#30343b",
+    "#ffc98a", "#5c9178", "#8f0f0f", "#b3bccd", "#a8801a", "#96639b", "#22c722", "#4f86a8", "#d6d98a", "#ff4f6e",
+)
+# fmt: on
+PSEUDOCOLOUR = ("#2333c4", "#1e7cf0", "#12c4d8", "#2fcf4a", "#b5e021", "#ffd21f", "#ff8214", "#e01616")
+HEAT = ("#f7f9fc", "#d3e3f3", "#8dbbdf", "#3f82c0", "#1b4a91", "#0c1f4d")
+INK = "#1b1f27"
+
+
+def cluster_colour(number: int) -> str:
+    """The colour of the cluster with this number, counted from 1."""
+    if number <= len(CLUSTER_COLOURS):
+        return CLUSTER_COLOURS[number - 1]
+    golden_angle = 0.381966
+    rgb = colorsys.hls_to_rgb(number * golden_angle % 1, (0.35, 0.5, 0.68)[number % 3], 0.6)
+    return _hex(np.array(rgb) * 255)
+
+
+def ink_on(background: str) -> str:
+    """White or near-black, whichever has more contrast with `background`."""
+    luminance = (_rgb(background) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]
+    return "#ffffff" if luminance < 0.21 else INK
+
+
+def ramp(stops: tuple[str, ...], position: np.ndarray) -> np.ndarray:
+    """(n, 3) bytes: the colours at positions from 0 to 1 along evenly spaced stops."""
+    channels = np.array([_rgb(stop) for stop in stops]).T
+    knots = np.linspace(0, 1, len(stops))
+    return np.stack([np.interp(position, knots, channel) for channel in channels], axis=-1).round().astype(np.uint8)
+
+
+def heat_colour(position: float) -> str:
+    return _hex(ramp(HEAT, np.array([position]))[0])
+
+
+def _rgb(colour: str) -> np.ndarray:
+    return np.array(list(bytes.fromhex(colour[1:])))
+
+
+def _hex(rgb: np.ndarray) -> str:
+    return "#" + rgb.astype(np.uint8).tobytes().hex()
