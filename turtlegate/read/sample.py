@@ -53,22 +53,3 @@ def block_rows(n_channels: int) -> int:
 def array_decoder(values: np.ndarray) -> Decoder:
     """Decode from values (n, channels) that are already in memory."""
     return lambda rows, columns: values[rows][:, columns].astype(np.float64, copy=False)
-
-
-def unique_names(names: Sequence[str]) -> list[str]:
-    """The names, with each repeat numbered: FL1, FL1_2. Case is ignored, as it is when channels are asked for."""
-    reserved = {name.casefold() for name in names}
-    copies: dict[str, int] = {}
-    unique = []
-    for name in names:
-        key = name.casefold()
-        if key not in copies:
-            copies[key] = 1
-            unique.append(name)
-            continue
-        copies[key] += 1
-        while f"{key}_{copies[key]}" in reserved:
-            copies[key] += 1
-        reserved.add(f"{key}_{copies[key]}")
-        unique.append(f"{name}_{copies[key]}")
-    return unique

@@ -1,0 +1,77 @@
+"""An FCS or LMD file as a Sample."""
+
+from pathlib import Path
+
+import numpy as np
+
+from turtlegate.errors import TurtlegateError
+from turtlegate.read.fcs_channels import Field, describe_channels
+from turtlegate.read.fcs_data import BinaryDecoder, ascii_values, byte_order, locate_data
+from turtlegate.read.fcs_text import EXPORT_AGAIN, DataSet, data_sets, whole_number
+from turtlegate.read.sample import Decoder, Sample, array_decoder
+from turtlegate.read.source import Source
+
+
+def read_fcs(path: Path, dataset: int | None = None, reader: str = "builtin") -> Sample:
+    """Read the keywords of a data set, numbered from 1. The built-in reader leaves the events on disk."""
+    source = Source.of(path)
+    found, warnings = _choose_data_set(source, dataset)
+    if found.keywords.get("$MODE", "L").upper() in ("C", "U"):
+        raise TurtlegateError("holds histograms, not events; export it in list mode")
+    channels, fields, repeats = describe_channels(found.keywords)
+    is_ascii = [field.kind == "A" for field in fields]
+    if any(is_ascii) and not all(is_ascii):
+        raise TurtlegateError(f"mixes ASCII and binary channels; {EXPORT_AGAIN}")
+    event_bytes = sum(field.width for field in fields) if all(field.width for field in fields) else 0
+    extent = locate_data(found, source.size, event_bytes)
+    decode: Decoder
+    if not extent.n_events:
+        decode = array_decoder(np.empty((0, len(fields))))
+    elif reader == "fcsparser":
+        decode = array_decoder(_fcsparser_values(source, dataset or 1, fields, extent.n_events))
+    elif any(is_ascii):
+        decode = array_decoder(ascii_values(source, extent, fields))
+    else:
+        decode = BinaryDecoder(source, extent, fields, byte_order(found.keywords))
+    warnings += repeats + extent.warnings
+    return Sample(path, channels, extent.n_events, decode, found.keywords, warnings, f"FCS {found.version}")
+
+
+def _choose_data_set(source: Source, wanted: int | None) -> tuple[DataSet, list[str]]:
+    chosen, count, broken = None, 0, False
+    try:
+        for count, found in enumerate(data_sets(source), 1):
+            chosen = found if count == (wanted or 1) else chosen
+            broken = bool(whole_number(found.keywords.get("$NEXTDATA")))
+            if count == wanted:
+                return found, []
+    except TurtlegateError:
+        if chosen is None:
+            raise
+    if chosen is None:
+        raise TurtlegateError(f"has no data set {wanted}; give --dataset {'1' if count == 1 else f'1 to {count}'}")
+    warnings = [f"the file holds {count} data sets and the first was used; --dataset chooses another"] * (count > 1)
+    return chosen, warnings + [f"the file points to a data set {count + 1}, which is missing or damaged"] * broken
+
+
+def _fcsparser_values(source: Source, dataset: int, fields: tuple[Field, ...], n_events: int) -> np.ndarray:
+    """Events (n, channels) as fcsparser decodes them, on the same linear scale as the built-in reader's."""
+    try:
+        import fcsparser
+    except ImportError:
+        raise TurtlegateError(
+            "--reader fcsparser needs that package; install turtlegate[fcsparser], or leave the option out"
+        ) from None
+    if source.unpacked is not None:
+        raise TurtlegateError("fcsparser does not read gzip; unpack the file, or leave out --reader")
+    try:
+        _, table = fcsparser.parse(str(source.path), data_set=dataset - 1, channel_naming="$PnN", dtype="float64")
+        values = np.array(table, dtype=np.float64)
+    except Exception as error:  # it raises whatever its parsing meets
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise TurtlegateError(f"fcsparser cannot read it ({cause}); leave out --reader") from error
+    if values.shape != (n_events, len(fields)):
+        raise TurtlegateError(f"fcsparser does not find its {n_events:,} events; leave out --reader")
+    for at, field in enumerate(fields):
+        field.linearise(values[:, at])
+    return values

@@ -1,0 +1,33 @@
+"""Open any supported file, telling its format from its first bytes."""
+
+from pathlib import Path
+
+from turtlegate.errors import TurtlegateError, UsageError
+from turtlegate.read.event_table import read_event_table
+from turtlegate.read.fcs import read_fcs
+from turtlegate.read.fcs_text import EXPORT_AGAIN, is_fcs
+from turtlegate.read.sample import Sample
+from turtlegate.read.source import first_bytes, naming
+
+READERS = ("builtin", "fcsparser")
+
+
+def read_sample(path: Path | str, *, dataset: int | None = None, reader: str = "builtin") -> Sample:
+    """Read an FCS file or a table of events. `dataset` counts from 1. Errors start with the path."""
+    if reader not in READERS:
+        raise UsageError(f"--reader cannot be {reader!r}; choose from {', '.join(READERS)}")
+    if dataset is not None and dataset < 1:
+        raise UsageError(f"--dataset cannot be {dataset}; data sets count from 1")
+    path = Path(path)
+    with naming(path):
+        if is_fcs(first_bytes(path)):
+            return read_fcs(path, dataset, reader)
+        try:
+            sample = read_event_table(path)
+        except TurtlegateError as error:
+            if path.name.lower().removesuffix(".gz").endswith((".fcs", ".lmd")):
+                raise TurtlegateError(f"is not an FCS file: it does not start with FCS; {EXPORT_AGAIN}") from error
+            raise
+        if dataset not in (None, 1):
+            raise TurtlegateError(f"is a table, so it has no data set {dataset}; leave out --dataset")
+        return sample
