@@ -1,0 +1,18 @@
+"""The simulations by name. Imports no numerical library, so that the command's help is quick."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from turtlegate.simulate.dataset import Dataset
+
+DEFAULT_EVENTS = {"blood": 20_000}
+MAX_EVENTS = 20_000_000
+
+
+def simulate(kind: str, events: int | None = None, seed: int = 0) -> "Dataset":
+    import numpy as np
+
+    from turtlegate.simulate.blood import blood
+
+    draw = {"blood": blood}[kind]
+    return draw(DEFAULT_EVENTS[kind] if events is None else events, np.random.default_rng(seed))
