@@ -20,6 +20,13 @@ from turtlegate.simulate import kinds
 def simulate(kind: str, output: Path, events: int | None, seed: int, force: bool) -> None:
     """Simulate a sample, with its true labels.
 
+    \b
+    blood      20,000 events of whole blood: scatter, ten markers, spillover
+    cross      600 points: two crosses and two round clusters
+    gaussians  210 points: four Gaussians, of which two look like one
+    outliers   350 points: three Gaussians among uniform noise
+    six        1,150 points: six Gaussian-plus-uniform clusters
+
     The labels of NAME.fcs or NAME.csv go in NAME.labels.csv.
     """
     from turtlegate.simulate.files import check_destination, labels_path, write_dataset

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from turtlegate.errors import UsageError
+from turtlegate.shell.dbcv import dbcv
 from turtlegate.shell.kmeans import cluster_means
 from turtlegate.shell.moments import memberships, renumbered
 
@@ -29,7 +29,9 @@ def criterion_for(name: str, events: np.ndarray) -> Criterion:
         some = events[:5000]
         distances = cdist(some, some).astype(np.float32)
         return Criterion(name, lambda labels: silhouette(distances, labels[: len(some)]))
-    raise UsageError(f"the criterion {name} is not available; choose silhouette or approximate")
+    some = events[:EXACT_LIMIT]
+    squared = cdist(some, some, "sqeuclidean")
+    return Criterion(name, lambda labels: dbcv(squared, labels[: len(some)], events.shape[1]))
 
 
 def silhouette(distances: np.ndarray, labels: np.ndarray) -> float:

@@ -5,14 +5,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from turtlegate.simulate.dataset import Dataset
 
-DEFAULT_EVENTS = {"blood": 20_000}
+DEFAULT_EVENTS = {"blood": 20_000, "cross": 600, "gaussians": 210, "outliers": 350, "six": 1150}
 MAX_EVENTS = 20_000_000
 
 
 def simulate(kind: str, events: int | None = None, seed: int = 0) -> "Dataset":
     import numpy as np
 
-    from turtlegate.simulate.blood import blood
+    from turtlegate.simulate import blood, studies
 
-    draw = {"blood": blood}[kind]
+    draw = {
+        "blood": blood.blood,
+        "cross": studies.cross,
+        "gaussians": studies.gaussians,
+        "outliers": studies.outliers,
+        "six": studies.six,
+    }[kind]
     return draw(DEFAULT_EVENTS[kind] if events is None else events, np.random.default_rng(seed))
