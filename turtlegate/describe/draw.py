@@ -18,7 +18,7 @@ class Draw:
     sizes: np.ndarray  # (k,) events of each cluster in the whole sample
     bounds: np.ndarray  # (k + 1,) where each cluster starts
 
-    def members(self, index: int) -> np.ndarray:
+    def members(self, index: int | np.integer) -> np.ndarray:
         """The (d, m_k) values of the cluster at `index`, counted from 0."""
         return self.values[:, self.bounds[index] : self.bounds[index + 1]]
 

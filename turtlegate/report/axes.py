@@ -62,9 +62,9 @@ def make_axis(label: str, low: float, high: float, transform: Transform) -> Axis
         decades = [sign * 10.0**power for power in range(top, top - 8, -1) for sign in (1, -1)]
         ticks = _spaced(visible([0.0, *decades]))
         if len(ticks) >= 3:
-            steps = visible([decade * step for decade in decades for step in range(1, 10)])
-            zero = (float(transform.apply(np.zeros(1))[0]) - low) / (high - low)
-            minor = tuple(at for at, _ in steps if abs(at - zero) > 0.012)
+            steps = [visible([decade * step for step in range(1, 10)]) for decade in decades]
+            # Near zero a whole decade is too narrow for its nine ticks.
+            minor = tuple(at for own in steps if len(own) < 9 or abs(own[8][0] - own[0][0]) > 0.07 for at, _ in own)
             return Axis(label, low, high, tuple((at, _decade_text(value)) for at, value in ticks), minor)
     ticks = _spaced(visible(round_numbers(first, last)))
     return Axis(label, low, high, tuple((at, _number_text(value)) for at, value in ticks), ())

@@ -46,7 +46,7 @@ def _biaxial(draw: Draw, axes: list[Axis], pair: Pair, bins: int) -> Biaxial:
     markers, plane = [pair.x, pair.y], (axes[pair.x], axes[pair.y])
     rings = [outline(draw.members(index)[markers], plane) for index in pair.clusters]
     badges = _badge_places([own[0] for own in rings])
-    outlines = [Outline(index + 1, *parts) for index, *parts in zip(pair.clusters, rings, badges, strict=True)]
+    outlines = [Outline(index + 1, own, badge) for index, own, badge in zip(pair.clusters, rings, badges, strict=True)]
     return Biaxial(pair.x, pair.y, dot_plot(draw.values[markers], draw.weight, plane, bins), outlines)
 
 

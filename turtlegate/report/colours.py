@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -29,6 +31,7 @@ def cluster_colour(number: int) -> str:
     return _hex(np.array(rgb) * 255)
 
 
+@cache
 def ink_on(background: str) -> str:
     """White or near-black, whichever has more contrast with `background`."""
     luminance = (_rgb(background) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]
@@ -37,13 +40,24 @@ def ink_on(background: str) -> str:
 
 def ramp(stops: tuple[str, ...], position: np.ndarray) -> np.ndarray:
     """(n, 3) bytes: the colours at positions from 0 to 1 along evenly spaced stops."""
-    channels = np.array([_rgb(stop) for stop in stops]).T
+    channels = palette_of(stops).T
     knots = np.linspace(0, 1, len(stops))
     return np.stack([np.interp(position, knots, channel) for channel in channels], axis=-1).round().astype(np.uint8)
 
 
 def heat_colour(position: float) -> str:
-    return _hex(ramp(HEAT, np.array([position]))[0])
+    """The heatmap's colour at a position from 0 to 1."""
+    return _heat_colours()[round(position * 100)]
+
+
+@cache
+def _heat_colours() -> list[str]:
+    return [_hex(rgb) for rgb in ramp(HEAT, np.linspace(0, 1, 101))]
+
+
+def palette_of(colours: Sequence[str]) -> np.ndarray:
+    """(n, 3) bytes."""
+    return np.array([_rgb(colour) for colour in colours], dtype=np.uint8)
 
 
 def _rgb(colour: str) -> np.ndarray:

@@ -50,7 +50,7 @@ def outline(values: np.ndarray, axes: tuple[Axis, Axis]) -> list[np.ndarray]:
     return [ring for ring in rings if len(ring) >= 0.4 * len(rings[0])]
 
 
-def histogram(values: np.ndarray, weight: np.ndarray | None, axis: Axis, bins: int = 128) -> np.ndarray:
-    """(bins,) lightly smoothed counts along an axis."""
-    counts = np.bincount(axis.bins(values, bins), weight, bins).astype(float)
-    return gaussian_filter1d(counts, bins / (110 if len(values) > 2000 else 55))
+def histogram(values: np.ndarray, axis: Axis, bins: int, n_plotted: int) -> np.ndarray:
+    """(bins,) counts along an axis, smoothed more when the whole plot has few events."""
+    counts = np.bincount(axis.bins(values, bins), minlength=bins).astype(float)
+    return gaussian_filter1d(counts, bins * max(0.07 * n_plotted**-0.25, 0.006))

@@ -75,7 +75,7 @@ def _key_places(names: list[list[str]], room: float) -> tuple[list[tuple[int, fl
 
 
 def _draw_header(sheet: Axes, gating: Gating, draw: Draw, room: int) -> None:
-    facts = f"{counted(int(draw.sizes.sum()), 'event')} in {counted(np.count_nonzero(draw.sizes), 'cluster')}."
+    facts = f"{counted(int(draw.sizes.sum()), 'event')} in {counted(int(np.count_nonzero(draw.sizes)), 'cluster')}."
     if len(gating.features) > 1:
         facts += f" An outline holds about {OUTLINE_SHARE:.0%} of its cluster."
     sheet.text(LEFT, -0.36, shortened(gating.sample_name, room), size=14, weight="bold", color=INK)
@@ -97,11 +97,10 @@ def _draw_biaxial(sheet: Axes, corner: np.ndarray, plot: Biaxial, axes: list[Axi
 
 
 def _draw_histogram(sheet: Axes, corner: np.ndarray, draw: Draw, axis: Axis) -> None:
-    curves = {
-        index + 1: histogram(draw.values[0, own], draw.weight[own], axis)
-        for index in np.flatnonzero(draw.sizes).tolist()
-        for own in [draw.cluster == index + 1]
-    }
+    curves = {}
+    for index in np.flatnonzero(draw.sizes).tolist():
+        values = draw.members(index)[0]
+        curves[index + 1] = histogram(values, axis, 256, len(draw.rows)) * (draw.sizes[index] / len(values))
     scale = 0.88 * PLOT / max((curve.max() for curve in curves.values()), default=1)
     for number, curve in curves.items():
         x, y = corner[0] + PLOT * (np.arange(len(curve)) + 0.5) / len(curve), corner[1] + scale * curve

@@ -20,3 +20,11 @@ def shortened(text: str, length: int) -> str:
     """One printable line of at most `length` characters."""
     line = "".join(character if character.isprintable() else " " for character in text)
     return line if len(line) <= length else line[: length - 1] + "…"
+
+
+def value_text(value: float) -> str:
+    """An intensity in at most five characters or so: 0.25, 43, 870, 12K."""
+    for size, suffix in ((1e6, "M"), (1e3, "K")):
+        if 0.9995 * size <= abs(value) < 999.5 * size:
+            return f"{value / size:.{1 if abs(value) < 9.95 * size else 0}f}{suffix}".replace("-", "−")
+    return (f"{value:.0f}" if 10 <= abs(value) < 1e3 else f"{value + 0:.2g}").replace("-", "−")

@@ -1,0 +1,121 @@
+"""Convex gates with faces in fixed directions, and the placing of those faces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+N_FACES = 12
+NOTCHES = 64  # places that a face can take, from the cluster's middle to just beyond its edge
+MARGIN = 0.5  # standard deviations between a cluster's outermost events and its loosest gate
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """A convex polygon on two markers, or a range on one, in transformed units."""
+
+    markers: tuple[int, ...]
+    vertices: np.ndarray  # (v, 2) anticlockwise; for a range, (2, 1): its low and high ends
+
+    def passing(self, values: np.ndarray | list[np.ndarray]) -> np.ndarray:
+        """The indices of the events inside, which are given as one (m,) array for each of the gate's markers."""
+        near = np.ones(len(values[0]), dtype=bool)
+        # The bounding box is cheap, and leaves few events for the exact test.
+        for row, ends in zip(values, self.vertices.T, strict=True):
+            near &= (row >= np.float32(ends.min())) & (row <= np.float32(ends.max()))
+        rows = np.flatnonzero(near)
+        points = np.array([row.take(rows) for row in values], dtype=float)
+        if len(self.markers) == 1:
+            return rows[(points[0] >= self.vertices[0, 0]) & (points[0] < self.vertices[1, 0])]
+        edges = np.roll(self.vertices, -1, axis=0) - self.vertices
+        normals = np.column_stack([edges[:, 1], -edges[:, 0]])
+        return rows[(normals @ points <= (normals * self.vertices).sum(axis=1)[:, None]).all(axis=0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The loosest gate around a cluster on one or two markers. Each face can be moved in, notch by notch."""
+
+    markers: tuple[int, ...]
+    centre: np.ndarray  # (1,) or (2,)
+    normals: np.ndarray  # (faces, 1 or 2), scaled so that the loosest face lies NOTCHES from the centre
+
+    @classmethod
+    def around(cls, markers: tuple[int, ...], members: np.ndarray, least_scale: np.ndarray) -> Frame:
+        """Frame the (d, m) events of a cluster. `least_scale` (d,) gives a spike of equal values some width."""
+        values = members[list(markers)]
+        centre = values.mean(axis=1, dtype=float)
+        scale = np.maximum(values.std(axis=1, dtype=float), least_scale[list(markers)])
+        angles = np.linspace(0, 2 * np.pi, N_FACES if len(markers) == 2 else 2, endpoint=False)
+        normals = np.column_stack([np.cos(angles), np.sin(angles)])[:, : len(markers)].round(12) / scale
+        rank = int(np.ceil(0.998 * (values.shape[1] - 1)))
+        edge = np.partition(normals @ (values - centre[:, None]), rank, axis=1)[:, rank]
+        return cls(markers, centre, normals * (NOTCHES / (np.maximum(edge, 0) + MARGIN))[:, None])
+
+    def notches(self, values: np.ndarray) -> np.ndarray:
+        """(faces, m): the tightest notch of each face that admits each (d, m) event; NOTCHES if none does."""
+        centred = values[list(self.markers)] - self.centre[:, None].astype(np.float32)
+        return np.clip(self.normals.astype(np.float32) @ centred, 0, NOTCHES).astype(np.uint8)
+
+    def gate(self, setting: np.ndarray) -> Gate:
+        """The gate with its faces at these (faces,) notches."""
+        reach = setting + 1.0
+        if len(self.markers) == 1:
+            return Gate(self.markers, self.centre + (reach[:, None] / self.normals)[::-1])
+        right, top, left, bottom = (
+            reach[face] / self.normals[face, side % 2] for side, face in enumerate(range(0, N_FACES, N_FACES // 4))
+        )
+        corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+        for normal, limit in zip(self.normals, reach, strict=True):
+            corners = _clipped(corners, corners @ normal - limit)
+        return Gate(self.markers, self.centre + corners)
+
+
+def place_faces(
+    notches: np.ndarray, is_target: np.ndarray, weight: np.ndarray, n_targets: float
+) -> tuple[np.ndarray, float]:
+    """The (faces,) setting with the best F1 that moving one face at a time finds, and that F1.
+
+    `notches` (faces, m) holds the events that the loosest setting admits; `n_targets` counts the cluster's
+    events, admitted or not.
+    """
+    setting = np.full(len(notches), NOTCHES - 1)
+    cells = notches + np.where(is_target, NOTCHES, 0).astype(np.uint8)
+    refused = np.zeros(notches.shape, dtype=bool)
+    refusals = np.zeros(notches.shape[1], dtype=np.uint8)
+    best = 0.0
+    # The first round spares the cluster's events, or the first faces would do the work of all and cut too deep.
+    for recall_weight in (6.0, 1.0, 1.0):
+        for face in range(len(notches)):
+            refusals -= refused[face]
+            counts = np.bincount(cells[face], weight * (refusals == 0), 2 * NOTCHES)
+            others, targets = counts.reshape(2, NOTCHES).cumsum(axis=1)
+            score = (1 + recall_weight) * targets / (recall_weight * n_targets + targets + others)
+            best = float(score.max())
+            setting[face] = _loosest_fair(score, best)
+            refused[face] = notches[face] > setting[face]
+            refusals += refused[face]
+    return setting, best
+
+
+def _loosest_fair(score: np.ndarray, best: float) -> int:
+    """Among the best notches: the loosest if nothing lies beyond, and otherwise the middle of the gap."""
+    tied = np.flatnonzero(score >= best - 1e-9)
+    return int(tied[-1] if tied[-1] == NOTCHES - 1 else tied[len(tied) // 2])
+
+
+def _clipped(corners: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """The part of a convex polygon where `excess`, a linear function given at its corners, is at most 0."""
+    excess = np.where(np.abs(excess) < 1e-6, 0, excess)
+    if excess.max() <= 0:
+        return corners
+    kept = []
+    for here in range(len(corners)):
+        following = (here + 1) % len(corners)
+        if excess[here] <= 0:
+            kept.append(corners[here])
+        if excess[here] * excess[following] < 0:
+            share = excess[here] / (excess[here] - excess[following])
+            kept.append(corners[here] + share * (corners[following] - corners[here]))
+    return np.array(kept)
