@@ -1,0 +1,181 @@
+"""Find the spillover matrix that applies to a sample, if any does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from turtlegate.errors import TurtlegateError
+from turtlegate.prepare.lookup import by_detector, listing, matching
+from turtlegate.prepare.vocabulary import uncompensated_name
+from turtlegate.read.fcs_text import whole_number
+from turtlegate.read.matrix_file import read_matrix
+from turtlegate.read.names import printable
+from turtlegate.read.sample import Channel, Sample
+
+KEYWORDS = ("$SPILLOVER", "SPILL", "$SPILL", "SPILLOVER")
+IDENTITY_TOLERANCE = 1e-5  # Cytek marks its identity matrices with one entry of 1e-6
+MAX_CONDITION = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Compensation:
+    detectors: tuple[str, ...]  # the sample's own channel names
+    matrix: np.ndarray  # spillover (k, k): row i is dye i's signal in each detector
+    source: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"detectors": list(self.detectors), "matrix": np.asarray(self.matrix).tolist(), "source": self.source}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A compensation or None, and why."""
+
+    compensation: Compensation | None
+    reason: str
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_compensation(sample: Sample, option: str) -> Finding:
+    """Follow --compensation. A fault in the user's matrix is an error, and one in the file's own is a warning."""
+    if option == "none":
+        return Finding(None, "--compensation none was given")
+    if option != "auto":
+        return _from_file(sample, Path(option))
+    if done := next((c.name for c in sample.channels if uncompensated_name(c.name)), None):
+        return Finding(None, f"names such as {done} show that the values are already compensated")
+    faults = []
+    for keyword in (keyword for keyword in KEYWORDS if sample.keywords.get(keyword, "0").strip("0, ")):
+        try:
+            names, matrix = _parse_keyword(sample.keywords[keyword])
+            finding = _checked(sample.channels, names, None, matrix, keyword)
+        except TurtlegateError as error:
+            faults.append(f"the file's {keyword} matrix {error}")
+        else:
+            return Finding(finding.compensation, finding.reason, [f"{fault}; {keyword} was used" for fault in faults])
+    if faults:
+        remedy = "so the values were not compensated; give a matrix with --compensation FILE"
+        return Finding(None, faults[0], [f"{faults[0]}, {remedy}"])
+    if "$COMP" in sample.keywords or "$DFC1TO2" in sample.keywords:
+        return Finding(None, "the file records only compensation that the instrument has applied")
+    return Finding(None, "the file has no spillover matrix")
+
+
+def _parse_keyword(text: str) -> tuple[list[str], np.ndarray]:
+    """From `k, k names, k × k numbers`."""
+    count, *parts = (part.strip() for part in text.strip(", ").split(","))
+    size = whole_number(count)
+    if not size:
+        raise TurtlegateError("does not start with its size")
+    if len(parts) == size * size and size > 1 and all(whole_number(part) is not None for part in parts):
+        parts = [""] * size + parts  # without names, only an identity is of any use
+    if len(parts) != size + size * size:
+        raise TurtlegateError(f"has {len(parts):,} entries in place of {size:,} names and {size * size:,} numbers")
+    try:
+        return [printable(name) for name in parts[:size]], np.array(parts[size:], dtype=float).reshape(size, size)
+    except ValueError:
+        raise TurtlegateError("has text in place of a number") from None
+
+
+def _from_file(sample: Sample, path: Path) -> Finding:
+    names, row_names, matrix = read_matrix(path)
+    try:
+        finding = _checked(sample.channels, names, row_names, matrix, path.name)
+    except TurtlegateError as error:
+        raise TurtlegateError(
+            f"the matrix in {path} {error}; give a spillover matrix over some of {listing(sample.channels)}"
+        ) from None
+    if finding.compensation is None:
+        return finding
+    if done := [name for name in finding.compensation.detectors if uncompensated_name(name)]:
+        if not set(done) <= set(names):
+            raise TurtlegateError(f"{done[0]} is already compensated; leave out --compensation, or give the raw file")
+        finding.warnings.append(f"{done[0]} is already compensated, and {path.name} was applied on top")
+    spill = finding.compensation.matrix - np.diag(np.diag(finding.compensation.matrix))
+    if spill.sum() < -0.5 * np.abs(spill).sum():
+        finding.warnings.append(f"{path.name} is mostly negative, like the inverse of a spillover matrix; check it")
+    return finding
+
+
+def _checked(
+    channels: Sequence[Channel], names: list[str], row_names: list[str] | None, matrix: np.ndarray, source: str
+) -> Finding:
+    """Errors continue the sentence "the matrix ..."."""
+    if not np.isfinite(matrix).all():
+        raise TurtlegateError("has a value that is missing or infinite")
+    if row_names is not None and row_names != names:
+        matrix = matrix[_row_order(channels, names, row_names)]
+    in_percent = np.allclose(np.diag(matrix), 100, atol=0.5)
+    matrix = matrix / 100 if in_percent else matrix
+    if np.abs(matrix - np.eye(len(matrix))).max() <= IDENTITY_TOLERANCE:
+        return Finding(None, f"the matrix in {source} is the identity")
+    columns = _columns(channels, names)
+    singular_values = np.linalg.svd(matrix, compute_uv=False)
+    if not singular_values[-1] > singular_values[0] / MAX_CONDITION:
+        raise TurtlegateError("is singular")
+    if not (0.01 < np.diag(matrix)).all() or np.diag(matrix).max() > 10:
+        raise TurtlegateError("has a diagonal far from 1")
+    compensation = Compensation(tuple(channels[at].name for at in columns), matrix, source)
+    return Finding(compensation, f"the {len(names)} × {len(names)} matrix in {source}" + ", in percent" * in_percent)
+
+
+def _columns(channels: Sequence[Channel], names: list[str]) -> list[int]:
+    """Each name's channel: by name, then by number, and never by position."""
+    columns, absent = [], []
+    for name in names:
+        number = int(name) if name.isascii() and name.isdigit() and len(name) < 6 else 0
+        found = by_detector(channels, name) or (
+            [number - 1] if 0 < number <= len(channels) else matching(channels, name)
+        )
+        found = [at for at in found if not uncompensated_name(channels[at].name)] or found
+        if len(found) == 1:
+            columns += found
+        else:
+            absent.append(repr(name[:40]))
+    if absent:
+        raise TurtlegateError(
+            f"names channels that the sample lacks ({', '.join(absent[:8])}{', ...' * (len(absent) > 8)})"
+        )
+    if len(set(columns)) < len(columns):
+        raise TurtlegateError("names a channel twice")
+    return columns
+
+
+def _row_order(channels: Sequence[Channel], names: list[str], row_names: list[str]) -> np.ndarray:
+    """The row for each column. Rows named for dyes or tubes, not channels, stay as they are."""
+    columns = _columns(channels, names)
+    try:
+        rows = _columns(channels, row_names)
+    except TurtlegateError:
+        return np.arange(len(names))
+    if set(rows) != set(columns):
+        raise TurtlegateError("names other channels in its rows than in its columns")
+    return np.array([rows.index(column) for column in columns])
+
+
+def unmixing(
+    channels: Sequence[Channel], columns: Sequence[int], compensation: Compensation | None
+) -> tuple[list[int], np.ndarray | None]:
+    """The channels that `columns` are computed from, and the weights (sources, columns), or None to copy them."""
+    if compensation is None:
+        return list(columns), None
+    place = {channel.name: at for at, channel in enumerate(channels)}
+    detectors = [place[name] for name in compensation.detectors]
+    inverse = np.linalg.inv(compensation.matrix)
+    weights = np.zeros((len(channels), len(columns)))
+    for at, column in enumerate(columns):
+        if column in detectors:
+            weights[detectors, at] = inverse[:, detectors.index(column)]
+        else:
+            weights[column, at] = 1
+    sources = np.flatnonzero(weights.any(axis=1))
+    return sources.tolist(), weights[sources]
+
+
+def unmixed(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Compensated values (n, columns) from the sources' (n, sources)."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return values if weights is None else (weights.T @ values.T).T

@@ -1,0 +1,177 @@
+"""Decide how to prepare a sample: channels, then compensation, then transforms."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from turtlegate.errors import TurtlegateError
+from turtlegate.prepare.channels import MARKER, Choice, channel_roles, choose_channels
+from turtlegate.prepare.choose_transforms import (
+    choose_transform,
+    describe_transforms,
+    given_cofactors,
+    transform_reason,
+)
+from turtlegate.prepare.compensation import Finding, find_compensation, unmixed, unmixing
+from turtlegate.prepare.features import Feature
+from turtlegate.prepare.lookup import listing, unique_labels
+from turtlegate.prepare.model_channels import match_features
+from turtlegate.prepare.options import PrepareOptions
+from turtlegate.prepare.preparation import Preparation
+from turtlegate.prepare.scale import Scale, judge_scale
+from turtlegate.prepare.screening import screened
+from turtlegate.prepare.survey import Survey, survey_sample
+from turtlegate.prepare.transforms import Identity
+from turtlegate.prepare.vocabulary import TIME
+from turtlegate.read.sample import Sample
+from turtlegate.read.source import naming
+from turtlegate.shell.settings import MIN_EVENTS
+
+__all__ = ["Preparation", "Reasoning", "plan_for_features", "plan_preparation", "reason_out", "unusable"]
+
+
+@dataclass(frozen=True)
+class Reasoning:
+    """A preparation, which may have no features, with the grounds for it."""
+
+    preparation: Preparation
+    survey: Survey
+    channel_reasons: tuple[str, ...]
+    compensation_reason: str
+    transform_reason: str
+
+
+def plan_preparation(sample: Sample, options: PrepareOptions) -> Preparation:
+    """Prepare a sample on its own terms. Errors start with its path."""
+    preparation = reason_out(sample, options).preparation
+    if not preparation.features:
+        raise TurtlegateError(f"{sample.path}: {unusable(sample, preparation)}")
+    return preparation
+
+
+def unusable(sample: Sample, preparation: Preparation) -> str | None:
+    """Why the sample cannot be clustered, if it cannot."""
+    if sample.n_events < MIN_EVENTS:
+        count = f"{sample.n_events} event{'s' * (sample.n_events != 1)}"
+        return f"has {count}, too few to cluster; give a sample with {MIN_EVENTS} or more"
+    if not preparation.features:
+        return (
+            "has no channel to cluster on: each is constant, excluded or not a marker; "
+            "turtlegate inspect gives the reasons, and --channels chooses others"
+        )
+    return None
+
+
+def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
+    survey = survey_sample(sample)
+    with naming(sample.path):
+        finding, roles = _matrix_and_roles(sample, survey, options)
+        choice = choose_channels(sample, survey, roles, options)
+        given = given_cofactors(sample.channels, roles, options)
+    columns = choice.columns
+    insisted = options.transform in ("arcsinh", "logicle") or bool(given)
+    scale, doubts = _scale(sample, survey, roles, columns, insisted)
+    finding = _applicable(sample, columns, finding, scale, options)
+
+    sources, weights = unmixing(sample.channels, columns, finding.compensation)
+    drawn = unmixed(survey.draw[:, sources], weights)
+    channels = [sample.channels[at] for at in columns]
+    features = tuple(
+        Feature(
+            c.name,
+            c.marker,
+            label,
+            choose_transform(c, values, scale, options.transform, given.get(at, given.get(None))),
+        )
+        for at, c, label, values in zip(columns, channels, unique_labels(channels), drawn.T, strict=True)
+    )
+    reason = transform_reason(features, scale, options) if features else "no channel is used"
+    idle = [sample.channels[at].name for at in given if at is not None and at not in columns]
+    warnings = [*sample.warnings, *choice.warnings, *finding.warnings, *doubts]
+    warnings += [f"--cofactor names {name}, which is not among the channels used" for name in idle]
+    unchanged = all(isinstance(feature.transform, Identity) for feature in features)
+    decisions = [
+        *sample.notes,
+        *_channel_lines(sample, choice),
+        _compensation_line(finding),
+        f"transform: {'none; ' * unchanged}{reason}",
+    ]
+    preparation = Preparation(features, columns, finding.compensation, decisions, warnings)
+    preparation = screened(sample, survey, preparation, _clocks(roles), options.drop)
+    return Reasoning(preparation, survey, choice.reasons, finding.reason, reason)
+
+
+def plan_for_features(sample: Sample, features: Sequence[Feature], options: PrepareOptions) -> Preparation:
+    """Prepare a sample for a model: the model's channels and transforms, and the file's own compensation."""
+    survey = survey_sample(sample)
+    with naming(sample.path):
+        finding, roles = _matrix_and_roles(sample, survey, options)
+        columns, mismatches = match_features(sample.channels, roles, features)
+    # In a model of transformed values, only scatter and the like have a transform.
+    insisted = not any(isinstance(feature.transform, Identity) for feature in features)
+    insisted &= any(roles[at] == MARKER for at in columns)
+    scale, doubts = _scale(sample, survey, roles, columns, insisted)
+    finding = _applicable(sample, columns, finding, scale, options)
+    decisions = [
+        *sample.notes,
+        f"channels: {listing([sample.channels[at] for at in columns])}, as in the model",
+        _compensation_line(finding),
+        f"transform: {describe_transforms(features)}, as in the model",
+    ]
+    warnings = [*sample.warnings, *mismatches, *finding.warnings, *doubts]
+    preparation = Preparation(tuple(features), columns, finding.compensation, decisions, warnings)
+    return screened(sample, survey, preparation, _clocks(roles), options.drop)
+
+
+def _matrix_and_roles(sample: Sample, survey: Survey, options: PrepareOptions) -> tuple[Finding, list[str]]:
+    finding = find_compensation(sample, options.compensation)
+    return finding, channel_roles(sample, survey, finding.compensation.detectors if finding.compensation else ())
+
+
+def _clocks(roles: list[str]) -> list[int]:
+    return [at for at, role in enumerate(roles) if role == TIME]
+
+
+def _scale(
+    sample: Sample, survey: Survey, roles: list[str], columns: Sequence[int], insisted: bool
+) -> tuple[Scale, list[str]]:
+    """The scale, which is linear if a transform is insisted on, and a warning if the values say otherwise."""
+    markers = [at for at, role in enumerate(roles) if role == MARKER] or [at for at in columns if survey.varies(at)]
+    scale = judge_scale(sample, survey, markers)
+    if not (insisted and scale.transformed):
+        return scale, []
+    doubt = (
+        f"the sample looks already transformed ({scale.transformed}), yet was treated as linear; check its histograms"
+    )
+    return replace(scale, transformed=None), [doubt]
+
+
+def _applicable(
+    sample: Sample, columns: Sequence[int], finding: Finding, scale: Scale, options: PrepareOptions
+) -> Finding:
+    """The finding, unless its matrix would harm or would change nothing."""
+    matrix = finding.compensation
+    if scale.transformed and options.compensation == "auto" and (matrix or finding.warnings):
+        return Finding(None, "the values are already transformed, so the file's matrix no longer applies")
+    if matrix is None:
+        return finding
+    if not any(sample.channels[at].name in matrix.detectors for at in columns):
+        return Finding(None, f"{finding.reason} covers none of the channels used", finding.warnings)
+    if scale.transformed:
+        doubt = f"{matrix.source} was applied although the sample looks already transformed ({scale.transformed})"
+        return replace(finding, warnings=[*finding.warnings, doubt])
+    return finding
+
+
+def _channel_lines(sample: Sample, choice: Choice) -> list[str]:
+    left_out = defaultdict(list)
+    for at, reason in enumerate(choice.reasons):
+        if at not in choice.columns:
+            left_out[reason].append(sample.channels[at])
+    used = f"channels: {listing([sample.channels[at] for at in choice.columns]) or 'none'}"
+    reasons = "; ".join(f"{', '.join(channel.name for channel in group)} ({why})" for why, group in left_out.items())
+    return [used] + [f"left out: {reasons}"] * bool(reasons)
+
+
+def _compensation_line(finding: Finding) -> str:
+    return f"compensation: {'' if finding.compensation else 'none; '}{finding.reason}"
