@@ -1,0 +1,25 @@
+"""`inspect`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from turtlegate.cli import options
+
+
+@click.command(short_help="Show what is in a file, and what fit would do with it.")
+@click.argument("file", type=options.PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@options.feature_options
+@options.file_options
+def inspect(file: Path, as_json: bool, **given: Any) -> None:
+    """Show the events and channels of FILE, and how `fit` would prepare them with the same options, and why."""
+    from turtlegate.cli.inspect import render_inspection
+    from turtlegate.prepare.inspection import inspect_sample
+    from turtlegate.read.load import read_sample
+
+    prepare = options.prepare_from(given)
+    inspection = inspect_sample(read_sample(file, dataset=given["dataset"], reader=given["reader"]), prepare)
+    click.echo(json.dumps(inspection, indent=1) if as_json else render_inspection(inspection))

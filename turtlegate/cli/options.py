@@ -1,0 +1,125 @@
+"""The options that several commands share, and their conversion to the objects that the work takes."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from turtlegate.errors import UsageError
+from turtlegate.prepare.options import TRANSFORMS, PrepareOptions
+from turtlegate.shell.settings import CRITERIA, INITS, MODELS, PRESETS, Settings, settings_for
+from turtlegate.study.inputs import Entry, entries_from_paths
+from turtlegate.study.options import EXPORTS, METHOD_OPTIONS, RunOptions
+
+Given = Mapping[str, Any]
+PATH = click.Path(path_type=Path, readable=False)  # a file that cannot be read is a failed sample, not wrong usage
+
+
+def _listed(flag: str, metavar: str, text: str, kind: click.ParamType = click.STRING) -> Callable[[Any], Any]:
+    """An option that takes values with commas between, and may be repeated."""
+
+    def split(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> tuple[Any, ...]:
+        return tuple(kind.convert(value.strip(), option, ctx) for values in given for value in values.split(","))
+
+    return click.option(flag, multiple=True, metavar=metavar, callback=split, help=text)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+feature_options = _together(
+    _listed("--channels", "A,B|all", "Detectors or markers to cluster on, or every numeric column. [default: markers]"),
+    _listed("--exclude", "A,B", "Detectors or markers to leave out."),
+    click.option("--transform", type=click.Choice(TRANSFORMS), default="auto", help="The scale to cluster on."),
+    _listed("--cofactor", "N|CD4=N", "The arcsinh cofactor, for all channels or for one. [default: from the data]"),
+)
+file_options = _together(
+    click.option("--compensation", metavar="auto|none|FILE", help="The file's own matrix (auto), none, or another."),
+    _listed("--drop", "saturated,unstable", "Leave these events ungated, as cluster 0. [default: drop nothing]"),
+    click.option("--dataset", type=click.IntRange(1), metavar="N", help="Which data set of an FCS file. [default: 1]"),
+    click.option("--reader", type=click.Choice(("builtin", "fcsparser")), default="builtin", help="The FCS reader."),
+)
+method_options = _together(
+    click.option("--preset", type=click.Choice(tuple(PRESETS)), default="cytometry", help="Defaults for the method."),
+    click.option("--clusters", type=int, metavar="N", help="Give N clusters. [default: chosen from the data]"),
+    click.option(
+        "--min-size", type=float, metavar="N", help="The smallest cluster, in events or (below 1) as a share."
+    ),
+    click.option("--model", type=click.Choice(MODELS), help="Gaussian plus uniform, Gaussian only, or multi-logit."),
+    click.option("--init", type=click.Choice(INITS), help="How the first clusters are found."),
+    click.option("--cells", type=int, metavar="N", help="Clusters that the kmeans and lhs starts begin with."),
+    _listed("--neighbors", "K,K", "Neighbours in the graph start; the best of a list is kept.", click.INT),
+    _listed("--lambda1", "X,X", "Weights to try for the first penalty, R1.", click.FLOAT),
+    _listed("--lambda2", "X,X", "Weights to try for the second penalty, R2.", click.FLOAT),
+    click.option("--criterion", type=click.Choice(CRITERIA), help="The score that chooses among fits."),
+    click.option("--max-events", type=int, metavar="N", help="Events to fit on. Every event is labelled."),
+    click.option("--seed", type=int, metavar="N", help="The same input and seed give the same labels. [default: 0]"),
+)
+no_plots_option = click.option("--no-plots", is_flag=True, help="Write no gates.png and no report.html.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+run_options = _together(
+    click.option("-o", "--out", type=PATH, default="turtlegate-out", metavar="DIR", show_default=True, help="Results."),
+    click.option("--samples", type=PATH, metavar="SHEET", help="A table with a path column, in place of INPUT."),
+    _listed(
+        "--export", "KIND,KIND", f"More files for each sample: {', '.join(EXPORTS)}.", click.Choice(tuple(EXPORTS))
+    ),
+    no_plots_option,
+    click.option("--force", is_flag=True, help="Redo finished samples, and replace results from other options."),
+    click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. [default: all it was given]"),
+    click.option("--task", metavar="N|auto", help="Run only the Nth sample, from 1; auto asks the scheduler."),
+    click.option("--dask", metavar="ADDRESS", help="Spread the samples over the Dask cluster with this scheduler."),
+    quiet_option,
+)
+
+
+def prepare_from(given: Given) -> PrepareOptions:
+    return PrepareOptions(
+        channels=given.get("channels", ()),
+        exclude=given.get("exclude", ()),
+        compensation="auto" if given["compensation"] is None else given["compensation"],
+        transform=given.get("transform", "auto"),
+        cofactors=given.get("cofactor", ()),
+        drop=given["drop"],
+    )
+
+
+def settings_from(given: Given) -> Settings:
+    if given["pool"] and given["task"] is not None:
+        raise UsageError(
+            "--pool needs every sample in one run, so it cannot be a task of an array; "
+            "fit the model first, then run `apply` as the array"
+        )
+    return settings_for(**{name: None if given[name] == () else given[name] for name in METHOD_OPTIONS})
+
+
+def run_from(given: Given, jobs: int) -> RunOptions:
+    return RunOptions(
+        out=given["out"],
+        prepare=prepare_from(given),
+        dataset=given["dataset"],
+        reader=given["reader"],
+        plots=not given["no_plots"],
+        exports=given["export"],
+        force=given["force"],
+        jobs=jobs,
+        dask=given["dask"],
+    )
+
+
+def entries_from(given: Given) -> tuple[list[Entry], list[str]]:
+    if given["samples"] and given["inputs"]:
+        raise UsageError("both input files and --samples are given; list every file in the sheet, or leave it out")
+    if given["samples"]:
+        from turtlegate.study.sheet import read_sheet
+
+        return read_sheet(given["samples"])
+    if not given["inputs"]:
+        raise UsageError("no input is given; name FCS or CSV files, a folder of them, or --samples SHEET")
+    return entries_from_paths(given["inputs"])

@@ -1,0 +1,72 @@
+"""`collect` and `array-script`."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from turtlegate.cli import options
+from turtlegate.cli.console import counted, say
+from turtlegate.cli.gating import apply, fit
+from turtlegate.errors import TurtlegateError, UsageError
+from turtlegate.study import arrays
+from turtlegate.study.options import check_extras
+
+
+@click.command(short_help="Join finished samples into study tables.")
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@options.no_plots_option
+@options.quiet_option
+def collect(folder: Path, no_plots: bool, quiet: bool) -> None:
+    """Write counts.csv, percent.csv, medians.csv and report.html for the samples in DIR, which must share a model.
+
+    If samples are missing or failed, they are listed, the tables hold the rest, and the exit code is 1.
+    """
+    from turtlegate.study.collect import collect as collect_folder
+
+    collection = collect_folder(folder, plots=not no_plots)
+    for line in collection.gaps:
+        say(f"error: {line}")
+    if not quiet:
+        say(
+            f"{counted(len(collection.samples), 'sample')}: wrote {', '.join(collection.files)} in {folder}",
+            result=True,
+        )
+    click.get_current_context().exit(int(bool(collection.gaps)))
+
+
+@click.command(
+    "array-script", short_help="Print a job-array script.", context_settings={"ignore_unknown_options": True}
+)
+@click.argument("scheduler", type=click.Choice(tuple(arrays.TASK_VARIABLES), case_sensitive=False))
+@click.argument("words", nargs=-1, type=click.UNPROCESSED, metavar="-- fit|apply ...")
+def array_script(scheduler: str, words: tuple[str, ...]) -> None:
+    """Print a script that runs a `fit` or `apply` command as a job array, with one task for each sample.
+
+    Each task asks for --jobs cores (1 if not given) and for memory to suit the largest file. For example:
+
+    \b
+      turtlegate array-script slurm -- apply model.json --samples sheet.csv -o results > job.sh
+    """
+    words = words[1:] if words[:1] == ("turtlegate",) else words
+    command = {"fit": fit, "apply": apply}.get(words[0] if words else "")
+    if command is None:
+        raise UsageError("no fit or apply command follows; write, say, array-script slurm -- fit data/ -o results")
+    given = command.make_context(words[0], list(words[1:]), click.get_current_context().parent).params
+    if given["task"] is not None or given["dask"] is not None:
+        raise UsageError("the script gives each task its own sample; leave out --task and --dask")
+    if command is fit:
+        options.settings_from({**given, "task": "auto"})
+    check_extras(options.run_from(given, 1))
+    entries, notes = options.entries_from(given)
+    if missing := [entry.path for entry in entries if not entry.path.exists()]:
+        raise TurtlegateError(f"{missing[0]}: no such file; check the path")
+    if command is apply and not given["model_path"].exists():
+        notes.append(f"warning: {given['model_path']} does not exist yet; fit the model before the tasks start")
+    for line in notes:
+        say(line)
+    # This very interpreter, so that the tasks need no environment to be activated.
+    program = [sys.executable, "-P", "-m", "turtlegate", words[0]]
+    script = arrays.array_script(scheduler, program, words[1:], entries, given["jobs"] or 1, Path.cwd())
+    click.echo(os.fsencode(script), nl=False)

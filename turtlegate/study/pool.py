@@ -1,0 +1,176 @@
+"""One model for many samples, fitted on an equal draw from each. Only one file is open at a time.
+
+Files are taken in order of checksum and each draw is seeded by it, so their order and names decide nothing.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from statistics import median_high
+from typing import Any
+
+import numpy as np
+
+from turtlegate.describe.names import name_clusters
+from turtlegate.errors import TurtlegateError
+from turtlegate.export.model_file import Model, build_model, model_bytes, read_model
+from turtlegate.prepare.events import prepared_events
+from turtlegate.prepare.features import Feature
+from turtlegate.prepare.plan import plan_for_features, plan_preparation
+from turtlegate.prepare.transforms import Identity, Transform
+from turtlegate.read.load import read_sample
+from turtlegate.shell.search import fit_shell
+from turtlegate.shell.settings import Settings
+from turtlegate.study.folders import publish_file
+from turtlegate.study.inputs import Entry
+from turtlegate.study.options import RunOptions, changed_options
+from turtlegate.study.outcome import Listener, Outcome, failure
+from turtlegate.study.pipeline import search_record
+from turtlegate.study.record import REDO
+from turtlegate.study.task import input_checksum
+
+POOLED_EVENTS = 200_000  # as many as the search for rare populations looks at
+SMALL_FILE = 0.2  # of the usual draw: a file with fewer events gives them all, and does not shrink the others' draws
+
+
+@dataclass(frozen=True)
+class Member:
+    entry: Entry
+    sha256: str
+    n_events: int
+    features: tuple[Feature, ...]  # what a fit of this file alone would use
+
+
+def pooled_model(
+    entries: Sequence[Entry], options: RunOptions, settings: Settings, recorded: dict[str, Any], listener: Listener
+) -> tuple[Model | None, list[Outcome]]:
+    """The model, which is saved or was saved before, and the samples that could not take part."""
+    earlier = _earlier_model(options, recorded)
+    members, failures = _survey(entries, options, listener)
+    if not members:
+        return None, failures
+    features = shared_features([member.features for member in members])
+    size = draw_size([member.n_events for member in members], max(POOLED_EVENTS, settings.max_events))
+    draws, left_out = _draw(members, features, size, options, settings.seed, listener)
+    failures += left_out
+    if not draws:
+        return None, failures
+    inputs = [member.sha256 for member, _ in draws]
+    path = options.out / "model.json"
+    if earlier is not None:
+        if earlier.training.get("inputs") != inputs:
+            raise TurtlegateError(
+                f"{path} was fitted on other files; label new ones with `turtlegate apply`, or {REDO}"
+            )
+        listener.note(f"pool: {path} is already fitted on these files")
+        return earlier, failures
+
+    events = np.concatenate([draw for _, draw in draws])
+    del draws
+    try:
+        fit = fit_shell(events, settings, jobs=options.jobs, progress=listener.progress)
+    except TurtlegateError as error:
+        raise TurtlegateError(f"{members[0].entry.path} and the files pooled with it: {error}") from error
+    names = name_clusters(events, fit.labels + 1, fit.classifier.n_clusters, features)
+    training = {"inputs": inputs, "options": recorded} | search_record(fit)
+    model = build_model(features, fit.classifier, names, None, training)
+    publish_file(options.out, "model.json", model_bytes(model))
+    listener.note(
+        f"pool: {len(names)} clusters in {len(events):,} events, up to {size:,} from each of {len(inputs)} files"
+    )
+    for line in _disagreements(members, features) + fit.warnings:
+        listener.warn(f"pool: {line}")
+    return model, failures
+
+
+def shared_features(plans: Sequence[tuple[Feature, ...]]) -> tuple[Feature, ...]:
+    """The commonest choice of channels, each with its commonest marker and its middle transform.
+
+    Among choices that are equally common, the one with the fewest channels wins, as most files will have them.
+    """
+    panels = [frozenset(feature.name for feature in plan) for plan in plans]
+    counts = Counter(panels)
+    panel = min(counts, key=lambda names: (-counts[names], len(names), sorted(names)))
+    agreeing = [plan for plan, names in zip(plans, panels, strict=True) if names == panel]
+    layouts = Counter(tuple((f.name, f.marker, f.label) for f in plan) for plan in agreeing)
+    layout = min(layouts, key=lambda channels: (-layouts[channels], str(channels)))
+    return tuple(
+        Feature(name, marker, label, _middle([f.transform for plan in agreeing for f in plan if f.name == name]))
+        for name, marker, label in layout
+    )
+
+
+def draw_size(file_sizes: Sequence[int], total: int) -> int:
+    """Events to draw from each file: an equal share of `total` that all but unusually small files can give."""
+    usual = min(-(-total // len(file_sizes)), median_high(file_sizes))
+    return min(usual, *(size for size in file_sizes if size >= SMALL_FILE * usual))
+
+
+def _middle(transforms: list[Transform]) -> Transform:
+    """The median of the commonest kind. Raw values can be transformed to match, so a tie goes against Identity."""
+    kinds = Counter(type(transform) for transform in transforms)
+    kind = min(kinds, key=lambda kind: (-kinds[kind], kind is Identity, kind.__name__))
+    alike = sorted((transform for transform in transforms if type(transform) is kind), key=astuple)
+    return alike[len(alike) // 2]
+
+
+def _earlier_model(options: RunOptions, recorded: dict[str, Any]) -> Model | None:
+    path = options.out / "model.json"
+    if not os.path.lexists(path):
+        return None
+    try:
+        earlier = read_model(path)
+    except TurtlegateError as error:
+        cause = str(error).rpartition("; ")[0]
+        raise TurtlegateError(f"{cause}; move it away, or choose another folder with -o") from error
+    if options.force:
+        return None
+    if changed := changed_options(earlier.training["options"], recorded):
+        raise TurtlegateError(f"{path} was fitted with other options ({changed}); {REDO}")
+    return earlier
+
+
+def _survey(entries: Sequence[Entry], options: RunOptions, listener: Listener) -> tuple[list[Member], list[Outcome]]:
+    def member(entry: Entry) -> Member:
+        sha256 = input_checksum(entry.path)
+        sample = read_sample(entry.path, dataset=options.dataset, reader=options.reader)
+        return Member(entry, sha256, sample.n_events, plan_preparation(sample, options.prepare).features)
+
+    members, failures = [], []
+    for done, entry in enumerate(entries):
+        listener.progress("survey", done, len(entries))
+        try:
+            members.append(member(entry))
+        except Exception as error:  # one bad file does not stop the rest
+            failures.append(failure(entry.name, entry.path, error))
+            listener.finished(failures[-1])
+    return sorted(members, key=lambda member: member.sha256), failures
+
+
+def _draw(
+    members: list[Member], features: tuple[Feature, ...], size: int, options: RunOptions, seed: int, listener: Listener
+) -> tuple[list[tuple[Member, np.ndarray]], list[Outcome]]:
+    def draw(member: Member) -> np.ndarray:
+        sample = read_sample(member.entry.path, dataset=options.dataset, reader=options.reader)
+        preparation = plan_for_features(sample, features, options.prepare)
+        random = np.random.default_rng([seed, int(member.sha256[:16], 16)])
+        rows = np.sort(random.choice(sample.n_events, min(size, sample.n_events), replace=False))
+        events = prepared_events(sample, preparation, rows)
+        return events[~np.isnan(events[:, 0])]
+
+    draws, failures = [], []
+    for done, member in enumerate(members):
+        listener.progress("draw", done, len(members))
+        try:
+            draws.append((member, draw(member)))
+        except Exception as error:
+            failures.append(failure(member.entry.name, member.entry.path, error))
+            listener.finished(failures[-1])
+    return draws, failures
+
+
+def _disagreements(members: list[Member], features: tuple[Feature, ...]) -> list[str]:
+    shared = {feature.name for feature in features}
+    unused = sorted({f.label for member in members for f in member.features if f.name not in shared})
+    return [f"the files differ in their channels, and these are left out: {', '.join(unused)}"] if unused else []
