@@ -97,7 +97,7 @@ def _channel_keywords(sample: Sample, highest: np.ndarray, n_clusters: int, bits
     markers = [*(channel.marker or "" for channel in sample.channels), "", ""]
     # Programs scale an axis to $PnR, so the new channels get one just above their largest value.
     ranges = [math.ceil(channel.top or high + 1) for channel, high in zip(sample.channels, highest, strict=True)]
-    keywords = {}
+    keywords: dict[str, str] = {}
     for n, (name, marker, top) in enumerate(zip(names, markers, [*ranges, n_clusters + 1, 2], strict=True), 1):
         own = {"N": _listable(name), "S": marker, "B": str(bits), "E": "0,0", "R": str(top)}
         keywords |= {f"$P{n}{letter}": value for letter, value in own.items()}
