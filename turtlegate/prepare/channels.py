@@ -36,17 +36,18 @@ def channel_roles(sample: Sample, survey: Survey, in_matrix: Collection[str]) ->
         roles = ["not unmixed" if types.get(at) == "rawfluorescence" else role for at, role in enumerate(roles)]
         markers = [at for at in markers if roles[at] == MARKER]
     # Where the operator named the stained channels, the others hold noise and spillover.
-    unnamed = [at for at in markers if _is_bare_detector(sample.channels[at])]
-    if len(markers) - len(unnamed) >= max(2, min(len(markers) / 4, 5)):
-        roles = [UNNAMED if at in unnamed else role for at, role in enumerate(roles)]
+    named = {at for at in markers if _names_a_marker(sample.channels[at])}
+    if len(named) >= max(2, min(len(markers) / 4, 5)):
+        for at in set(markers) - named:
+            roles[at] = MARKER if vocabulary.ANTIGEN.search(sample.channels[at].name) else UNNAMED
     return roles
 
 
-def _is_bare_detector(channel: Channel) -> bool:
+def _names_a_marker(channel: Channel) -> bool:
+    """Whether a marker is given besides the detector, which for mass cytometry may be within the name."""
     if stated_marker(channel):
-        return False
-    name = detector(channel.name)
-    return vocabulary.short_label(channel) == name and not name.upper().startswith("CD")
+        return True
+    return isotope(channel) is not None and vocabulary.short_label(channel) != detector(channel.name)
 
 
 def _own_role(sample: Sample, survey: Survey, at: int) -> str:
@@ -69,7 +70,7 @@ def _isotope_role(channel: Channel) -> str | None:
         return "DNA"
     if element and label.startswith(("bead", "barcode")):
         return "bead" if label.startswith("bead") else "barcode"
-    if not _is_bare_detector(channel):
+    if _names_a_marker(channel):
         return "background" if element and label in ("background", "environment", "environ", "bckg") else None
     if element in _BACKGROUND:
         return "background"

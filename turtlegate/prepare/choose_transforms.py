@@ -35,7 +35,7 @@ def choose_transform(channel: Channel, drawn: np.ndarray, scale: Scale, kind: st
     if scale.transformed and np.quantile(np.abs(values), 0.99) <= scale.reach:
         return Identity()
     is_marker = housekeeping(channel) is None or isotope(channel) is not None
-    top = channel.top if channel.decades and channel.top else scale.top
+    top = channel.top if scale.has_log_amplifiers and channel.top else scale.top
     if kind == "logicle":
         return cofactors.fitted_logicle(values, top if is_marker else max(top, float(values.max())))
     if not is_marker:

@@ -22,7 +22,7 @@ from turtlegate.prepare.scale import Scale, judge_scale
 from turtlegate.prepare.screening import screened
 from turtlegate.prepare.survey import Survey, survey_sample
 from turtlegate.prepare.transforms import Identity
-from turtlegate.prepare.vocabulary import TIME
+from turtlegate.prepare.vocabulary import TIME, uncompensated_name
 from turtlegate.read.sample import Sample
 from turtlegate.read.source import naming
 from turtlegate.shell.settings import MIN_EVENTS
@@ -96,7 +96,8 @@ def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
         _compensation_line(finding),
         f"transform: {'none; ' * unchanged}{reason}",
     ]
-    preparation = Preparation(features, columns, finding.compensation, decisions, warnings)
+    done = _already_compensated(sample, finding, scale)
+    preparation = Preparation(features, columns, finding.compensation, decisions, warnings, already_compensated=done)
     preparation = screened(sample, survey, preparation, _clocks(roles), options.drop)
     return Reasoning(preparation, survey, choice.reasons, finding.reason, reason)
 
@@ -119,7 +120,10 @@ def plan_for_features(sample: Sample, features: Sequence[Feature], options: Prep
         f"transform: {describe_transforms(features)}, as in the model",
     ]
     warnings = [*sample.warnings, *mismatches, *finding.warnings, *doubts]
-    preparation = Preparation(tuple(features), columns, finding.compensation, decisions, warnings)
+    done = _already_compensated(sample, finding, scale)
+    preparation = Preparation(
+        tuple(features), columns, finding.compensation, decisions, warnings, already_compensated=done
+    )
     return screened(sample, survey, preparation, _clocks(roles), options.drop)
 
 
@@ -161,6 +165,11 @@ def _applicable(
         doubt = f"{matrix.source} was applied although the sample looks already transformed ({scale.transformed})"
         return replace(finding, warnings=[*finding.warnings, doubt])
     return finding
+
+
+def _already_compensated(sample: Sample, finding: Finding, scale: Scale) -> bool:
+    named_so = any(uncompensated_name(channel.name) for channel in sample.channels)
+    return finding.compensation is None and (named_so or scale.transformed is not None)
 
 
 def _channel_lines(sample: Sample, choice: Choice) -> list[str]:

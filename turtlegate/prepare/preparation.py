@@ -16,3 +16,4 @@ class Preparation:
     warnings: list[str] = field(default_factory=list)  # the sample's own come first
     ceilings: dict[int, float] = field(default_factory=dict)  # drop events that reach these raw values, by channel
     flow: Flow | None = None  # drop events in its unstable periods
+    already_compensated: bool = False  # the file's values are past the point where its own matrix applies

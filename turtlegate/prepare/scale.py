@@ -12,7 +12,7 @@ from turtlegate.read.sample import Sample
 
 COMPRESSED_LIMIT = 30  # no logarithm, arcsinh or logicle value, nor any but a stray z-score, gets this far from 0
 USUAL_TOPS = (10_000, 1 << 18, 1 << 20, 1 << 22, 1 << 24)
-_MASS_INSTRUMENT = re.compile(r"cytof|helios|dvs|fluidigm|hyperion|standard ?biotools", re.IGNORECASE)
+_MASS_INSTRUMENT = re.compile(r"cytof(?![a-z])|helios|dvs|fluidigm|hyperion|standard ?biotools", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Scale:
     reach: float  # if so, no transformed channel goes beyond this
     is_mass: bool
     top: float  # of the instrument's linear range
+    has_log_amplifiers: bool = False  # then the values are integers, and each channel's declared range holds
 
 
 def judge_scale(sample: Sample, survey: Survey, markers: Sequence[int]) -> Scale:
@@ -28,11 +29,12 @@ def judge_scale(sample: Sample, survey: Survey, markers: Sequence[int]) -> Scale
     if not markers:
         return Scale(None, 0, False, USUAL_TOPS[1])
     is_mass, top = _is_mass(sample, survey, markers), _linear_top(sample, survey, markers)
-    if not any(sample.channels[at].decades for at in markers):
-        if evidence := _compressed(survey, markers):
-            return Scale(evidence, COMPRESSED_LIMIT, is_mass, top)
-        if not is_mass and (channels := _display_channels(sample, survey, markers)):
-            return Scale(f"the values spread over display channels 0 to {channels - 1}", 2 * channels, False, top)
+    if amplified := [sample.channels[at].top or top for at in markers if sample.channels[at].decades]:
+        return Scale(None, 0, False, max(amplified), has_log_amplifiers=True)
+    if evidence := _compressed(survey, markers):
+        return Scale(evidence, COMPRESSED_LIMIT, is_mass, top)
+    if not is_mass and (channels := _display_channels(sample, survey, markers)):
+        return Scale(f"the values spread over display channels 0 to {channels - 1}", 2 * channels, False, top)
     return Scale(None, 0, is_mass, top)
 
 
@@ -78,7 +80,7 @@ def _is_mass(sample: Sample, survey: Survey, markers: Sequence[int]) -> bool:
         return True
     if sum(isotope(sample.channels[at]) is not None for at in markers) > len(markers) / 2:
         return True
-    if len(markers) < 8 or any(sample.channels[at].decades for at in markers):
+    if len(markers) < 8:
         return False
     # Ion counts are often zero, which some software spreads over -1 to 0, and never lower.
     zeros = np.median([np.mean(survey.drawn(at) <= 0) for at in markers])

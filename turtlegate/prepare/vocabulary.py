@@ -6,6 +6,7 @@ from turtlegate.read.names import is_time
 from turtlegate.read.sample import Channel
 
 TIME, SCATTER = "time", "scatter"
+ANTIGEN = re.compile(r"(?<![A-Za-z])(?:(?:CD|CCR|CXCR)\d|HLA|TCR)")  # the common names that no detector has
 
 _COMPENSATED = re.compile(r"(?:FJ)?Comp[-_.](.+)|<(.+)>", re.IGNORECASE)
 _ELEMENTS = (
@@ -113,9 +114,9 @@ def short_label(channel: Channel) -> str:
     """CD4, from 145Nd_CD4, CD4-PE-Cy7-A or CD4;PE;586/15. Failing a marker, the detector."""
     marker = stated_marker(channel)
     name = detector(channel.name)
-    text = (marker or _without_isotope(name) or name).split(";")[0].strip() or name
+    text = (marker or _without_isotope(name)).split(";")[0].removesuffix(f"({name})").strip() or name
     stem = pulse(text)[0] if pulse(text)[1] == pulse(name)[1] and text[-2:-1] in ("-", ".") else text
-    if not re.fullmatch(_DYES, stem):
+    if not re.fullmatch(_DYES, stem) and (marker or ANTIGEN.search(stem)):
         for dye in (_DYE_AFTER, _DYE_BEFORE):
             if len(bare := dye.sub("", stem)) > 1 and bare != stem and not bare[0].isdigit():
                 return bare
