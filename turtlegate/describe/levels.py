@@ -47,23 +47,25 @@ def find_levels(quantiles: np.ndarray, weight: np.ndarray, transform: Transform)
         lowest = int(quantiles[:, 1].min() - zero > POSITIVE_EDGE * (quantiles[:, 4].max() - zero))
 
     for n_levels in range(min(3 - lowest, len(np.unique(median))), 1, -1):
-        level = _tightest_groups(median, weight, n_levels)
-        centre, width = _group_moments(level, median, deviation, weight)
-        step = np.diff(centre)
-        separation = float((step / (width[:-1] + width[1:])).min())
-        if separation >= SEPARATION[n_levels] and step.min() >= MIN_STEP[n_levels] * span:
-            return Levels(level + lowest, _cuts(level, median, centre, width), separation)
+        # The tightest pair of groups can bury a rare bright cluster among dim ones, so other cuts get a turn.
+        for level in _groupings(median, weight, n_levels, count=8 if n_levels == 2 else 1):
+            centre, width = _group_moments(level, median, deviation, weight)
+            step = np.diff(centre)
+            separation = float((step / (width[:-1] + width[1:])).min())
+            if separation >= SEPARATION[n_levels] and step.min() >= MIN_STEP[n_levels] * span:
+                return Levels(level + lowest, _cuts(level, median, centre, width), separation)
     return None
 
 
-def _tightest_groups(median: np.ndarray, weight: np.ndarray, n_levels: int) -> np.ndarray:
-    """(k,) groups from 0 with the least weighted variance of medians within them (Otsu's rule)."""
+def _groupings(median: np.ndarray, weight: np.ndarray, n_levels: int, count: int) -> list[np.ndarray]:
+    """The `count` ways (k,) to group the medians with the least weighted variance within groups (Otsu's rule)."""
     distinct, position = np.unique(median, return_inverse=True)
     mass = np.concatenate([[0], np.cumsum(np.bincount(position, weight))])
     moment = np.concatenate([[0], np.cumsum(np.bincount(position, weight * median))])
     edges = np.array([(0, *inner, len(distinct)) for inner in combinations(range(1, len(distinct)), n_levels - 1)])
     between = (np.diff(moment[edges]) ** 2 / np.diff(mass[edges])).sum(axis=1)
-    return np.searchsorted(edges[between.argmax(), 1:], position, side="right")
+    best = np.argsort(-between, kind="stable")[:count]
+    return [np.searchsorted(own[1:], position, side="right") for own in edges[best]]
 
 
 def _group_moments(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from turtlegate.prepare.features import Feature
 SIGNS = ("-", "+", "++")
 MAX_POSITIVE = 4  # positive markers that are listed whether or not they are needed
 MAX_TERMS = 6  # past this, a marker is added only to tell two names apart
+MINOR_SHARE = 0.1  # a cluster this much smaller than another is told from it by its own name alone
+CONTRAST = 1.2  # times the sum of their deviations, for one cluster to be (hi) beside another
 CLEAR_SHARE = 0.75  # of a cluster's events must be on its side of a cut for the marker to describe it
 
 
@@ -34,73 +37,89 @@ def name_clusters(
     return tuple(name if repeats[name] == 1 else f"{name} #{number}" for number, name in enumerate(names, 1))
 
 
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """Two or more clusters, marker by marker. Arrays are (k, d) unless they say otherwise."""
+
+    sizes: np.ndarray  # (k,)
+    median: np.ndarray
+    deviation: np.ndarray
+    level: np.ndarray  # an index into SIGNS
+    clear: np.ndarray  # whether the level holds for most of the cluster's events
+    bright: np.ndarray  # whether the median is in the upper half of the marker's range
+    quality: np.ndarray  # (d,) how well the marker's levels separate; 0 if it has none
+
+
 def _phenotypes(members: list[np.ndarray], sizes: np.ndarray, features: Sequence[Feature]) -> list[str]:
     """Names for two or more clusters, each given as (d, m) values."""
-    quantiles = np.array([np.percentile(own, [2, 16, 50, 84, 98], axis=1).T for own in members])
-    weight = np.sqrt(sizes)  # a rare population counts, but not as much as a main one
-    level, clear, separation = _level_table(members, quantiles, weight, features)
-    lineage_first = np.argsort(-(sizes @ (level > 0)), kind="stable")
+    profiles = _profiles(members, sizes, features)
+    commonness = sizes @ (profiles.level > 0)  # so that CD3 comes before CD4
     terms = []
     for index in range(len(members)):
-        chosen = _describing_markers(index, level, clear[index], separation, weight)
-        ordered = sorted((m for m in lineage_first if m in chosen), key=lambda m: level[index, m] == 0)
-        terms.append({marker: SIGNS[level[index, marker]] for marker in ordered})
-    _tell_apart(terms, quantiles)
+        own = _terms(index, profiles)
+        terms.append({m: own[m] for m in sorted(own, key=lambda m: (not own[m].startswith("+"), -commonness[m], m))})
+    _tell_apart(terms, profiles)
     return [" ".join(features[m].label + sign for m, sign in own.items()) or "unnamed" for own in terms]
 
 
-def _level_table(
-    members: list[np.ndarray], quantiles: np.ndarray, weight: np.ndarray, features: Sequence[Feature]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(k, d) levels, (k, d) whether each holds for most events, and (d,) separations: 0 where nothing splits."""
+def _profiles(members: list[np.ndarray], sizes: np.ndarray, features: Sequence[Feature]) -> Profiles:
+    ranks = np.array([0.02, 0.16, 0.5, 0.84, 0.98])
+    quantiles = np.array([np.sort(own)[:, (ranks * own.shape[1]).astype(int)] for own in members], dtype=float)
     level = np.zeros(quantiles.shape[:2], dtype=int)
     clear = np.zeros(quantiles.shape[:2], dtype=bool)
-    separation = np.zeros(len(features))
+    quality = np.zeros(len(features))
     for marker, feature in enumerate(features):
-        levels = find_levels(quantiles[:, marker], weight, feature.transform)
+        # By the square root of its size, a rare population counts, but not as much as a main one.
+        levels = find_levels(quantiles[:, marker], np.sqrt(sizes), feature.transform)
         if levels is None:
             continue
-        level[:, marker], separation[marker] = levels.level, levels.separation
-        above = np.array([np.mean(own[marker] > levels.cuts[0]) for own in members])
+        level[:, marker], quality[marker] = levels.level, min(levels.separation, 3)
+        above = np.array([np.count_nonzero(own[marker] > levels.cuts[0]) / own.shape[1] for own in members])
         clear[:, marker] = np.where(levels.level > levels.level.min(), above, 1 - above) >= CLEAR_SHARE
-    return level, clear, separation
+    span = np.maximum(quantiles[:, :, 4].max(axis=0) - quantiles[:, :, 0].min(axis=0), 1e-30)
+    deviation = np.maximum((quantiles[:, :, 3] - quantiles[:, :, 1]) / 2, 0.05 * span)
+    bright = quantiles[:, :, 2] > quantiles[:, :, 4].max(axis=0) - span / 2
+    return Profiles(sizes, quantiles[:, :, 2], deviation, level, clear, bright, quality)
 
 
-def _describing_markers(
-    index: int, level: np.ndarray, clear: np.ndarray, separation: np.ndarray, weight: np.ndarray
-) -> set[int]:
-    """A cluster's clearest positive markers, and those that rule out the other clusters."""
-    own = level[index]
-    differs = level != own
-    quality = np.minimum(separation, 3)
+def _terms(index: int, profiles: Profiles) -> dict[int, str]:
+    """A cluster's clearest positive markers and those that rule out the other clusters, each with its sign."""
+    sizes, level, clear, quality = profiles.sizes, profiles.level[index], profiles.clear[index], profiles.quality
+    differs = (profiles.level != level) & clear
     # A marker that nearly all clusters share, such as CD45, says little.
-    informative = quality * np.minimum(weight @ differs / weight.sum(), 0.25)
-    positive = [m for m in np.argsort(-informative, kind="stable") if own[m] > 0 and clear[m] and informative[m] > 0]
-    chosen = set(positive[:MAX_POSITIVE])
+    informative = quality * np.minimum(np.sqrt(sizes) @ differs / np.sqrt(sizes).sum(), 0.25) * (level > 0)
+    terms = {int(m): SIGNS[level[m]] for m in np.argsort(-informative, kind="stable")[:MAX_POSITIVE] if informative[m]}
 
     # The closer a relative, the more it matters to rule it out: CD8- says more of a CD4 T cell than CD19- does.
-    kinship = weight * 4.0 ** ((level > 0) & (own > 0)).sum(axis=1)
-    while len(chosen) < MAX_TERMS:
-        confusable = ~differs[:, sorted(chosen)].any(axis=1)
-        gain = (kinship * confusable) @ differs * quality * clear
-        if gain.max() == 0:
+    kinship = sizes * 4.0 ** ((profiles.level > 0) & (level > 0)).sum(axis=1)
+    contrast = (profiles.median[index] - profiles.median) / (profiles.deviation[index] + profiles.deviation)
+    brighter = (contrast >= CONTRAST) & profiles.bright[index] & ~(clear & (level == 0))
+    confusable = ~differs[:, list(terms)].any(axis=1) & (sizes >= MINOR_SHARE * sizes[index])
+    while len(terms) < MAX_TERMS:
+        by_level = (kinship * confusable) @ differs * quality
+        by_brightness = (kinship * confusable) @ brighter * np.where(quality > 0, 0.5, 1.5)
+        marker = int(np.maximum(by_level, by_brightness).argmax())
+        if by_brightness[marker] > by_level[marker]:
+            terms[marker] = SIGNS[level[marker]] * bool(clear[marker]) + "(hi)"
+            confusable &= ~(brighter[:, marker] | differs[:, marker])
+        elif by_level[marker] > 0:
+            terms[marker] = SIGNS[level[marker]]
+            confusable &= ~differs[:, marker]
+        else:
             break
-        chosen.add(int(gain.argmax()))
-    gain = kinship @ differs * quality * (clear & (own == 0))
-    if len(chosen) <= MAX_POSITIVE and all(own[m] > 0 for m in chosen) and gain.max() > 0:
-        chosen.add(int(gain.argmax()))
-    return chosen
+    gain = kinship @ differs * quality * (level == 0)
+    if len(terms) <= MAX_POSITIVE and "-" not in terms.values() and gain.max() > 0:
+        terms[int(gain.argmax())] = "-"
+    return terms
 
 
-def _tell_apart(terms: list[dict[int, str]], quantiles: np.ndarray) -> None:
+def _tell_apart(terms: list[dict[int, str]], profiles: Profiles) -> None:
     """Split each group of equal names by the marker in which they differ most, as `lo` and `hi`."""
     groups = defaultdict(list)
     for index, own in enumerate(terms):
         groups[frozenset(own.items())].append(index)
-    median = quantiles[:, :, 2]
-    span = np.maximum(quantiles[:, :, 4].max(axis=0) - quantiles[:, :, 0].min(axis=0), 1e-30)
-    deviation = (quantiles[:, :, 3] - quantiles[:, :, 1]) / 2 + 0.05 * span
-    pending = [(np.array(group), frozenset[int]()) for group in groups.values()]
+    median, deviation = profiles.median, profiles.deviation
+    pending = [(np.array(group), {m for m, sign in key if sign.endswith(")")}) for key, group in groups.items()]
     while pending:
         group, used = pending.pop()
         if len(group) < 2:

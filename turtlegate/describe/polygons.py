@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-N_FACES = 12
+N_FACES = 16
 NOTCHES = 64  # places that a face can take, from the cluster's middle to just beyond its edge
 MARGIN = 0.5  # standard deviations between a cluster's outermost events and its loosest gate
 

@@ -12,6 +12,7 @@ from turtlegate.describe.polygons import NOTCHES, Frame, Gate, place_faces
 
 MAX_STEPS = 5
 MIN_GAIN = 0.01  # in F1, for one more gate to be worth drawing
+CLEAN = 0.003  # rivals for each event of the cluster, below which one pair of markers is as good as another
 N_TARGETS, N_OTHERS = 2500, 4000  # events on which a gate is placed
 BLOCK = 2**16
 
@@ -80,11 +81,12 @@ def _find_gates(draw: Draw, index: int, least_scale: np.ndarray) -> list[Gate]:
     f1 = -1.0
     while len(frames) < MAX_STEPS and f1 < 1 - MIN_GAIN:
         rivals, rival_weight = _sampled(draw, others)
-        pairs = _promising_pairs(targets, rivals, rival_weight, [frame.markers for frame in frames])
+        rival_share = rival_weight / size
+        pairs = _promising_pairs(targets, rivals, rival_share, [frame.markers for frame in frames])
         if not pairs:
             break
         candidates = [Frame.around(pair, targets, least_scale) for pair in pairs]
-        frame = min(candidates, key=lambda frame: _contamination(frame, targets, rivals, rival_weight))
+        frame = min(candidates, key=lambda frame: max(_contamination(frame, targets, rivals, rival_share), CLEAN))
         columns = draw.values[list(frame.markers)][:, others]
         loosest = frame.gate(np.full(len(frame.normals), NOTCHES - 1))
         others = others[loosest.passing(columns)]
@@ -107,15 +109,24 @@ def _promising_pairs(
     admitted = ((rivals >= ordered[:, [trim]]) & (rivals <= ordered[:, [-1 - trim]])).astype(np.float32)
     x, y = np.triu_indices(len(targets), 1)
     survivors = ((admitted * weight.astype(np.float32)) @ admitted.T)[x, y]
-    ranked = [(int(x[i]), int(y[i])) for i in np.argsort(survivors, kind="stable")[: len(used) + 4]]
-    if rivals.shape[1] > 1:
-        covariance = np.cov(targets, bias=True) + np.cov(rivals, aweights=weight, bias=True)
-        scale = np.sqrt(np.diag(covariance)) + 1e-30
-        shift = (targets.mean(axis=1) - rivals @ weight / weight.sum()) / scale
-        fisher = np.linalg.solve(covariance / np.outer(scale, scale) + 0.01 * np.eye(len(scale)), shift)
-        first, second = np.sort(np.argsort(-np.abs(fisher))[:2]).tolist()
-        ranked.insert(0, (first, second))
+    shift, fisher = _contrasts(targets, rivals, weight)
+    # Among equals, a cluster is gated on the markers in which it is bright, as it would be by hand.
+    telling = np.where(shift > 0, shift, -shift / 4)
+    best = np.lexsort((-(telling[x] + telling[y]), np.maximum(survivors, CLEAN)))[: len(used) + 4]
+    slanted = np.sort(np.argsort(-np.abs(fisher), kind="stable")[:2])
+    ranked: list[tuple[int, ...]] = [*((int(x[i]), int(y[i])) for i in best), tuple(slanted.tolist())]
     return [pair for pair in dict.fromkeys(ranked) if pair not in used]
+
+
+def _contrasts(targets: np.ndarray, rivals: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(d,) the cluster's shift from its rivals, and (d,) Fisher's direction, both in standard deviations."""
+    if rivals.shape[1] == 0:
+        return np.zeros(len(targets)), np.zeros(len(targets))
+    covariance = np.cov(targets, bias=True) + np.cov(rivals, aweights=weight, bias=True)
+    scale = np.sqrt(np.diag(covariance))
+    scale[scale == 0] = 1
+    shift = (targets.mean(axis=1) - rivals @ weight / weight.sum()) / scale
+    return shift, np.linalg.solve(covariance / np.outer(scale, scale) + 0.01 * np.eye(len(scale)), shift)
 
 
 def _contamination(frame: Frame, targets: np.ndarray, rivals: np.ndarray, weight: np.ndarray) -> float:

@@ -27,13 +27,13 @@ def dot_plot(values: np.ndarray, weight: np.ndarray, axes: tuple[Axis, Axis], bi
     dots = counts > 0
     if not dots.any():
         return np.zeros((bins, bins), dtype=np.uint8)
-    few = len(weight) < 1500
+    few = len(weight) < 1000
     density = gaussian_filter(counts, bins / (30 if few else 80), truncate=3)
     # The very densest spot is ignored, or a spike of zeros would leave the rest of the plot blue.
     floor, top = np.percentile(density[dots], [2, 99.5])
     shade = np.clip((density - floor) / max(top - floor, 1e-12), 0, 1) ** 0.55
     if few:
-        dots = maximum_filter(dots, 3 if len(weight) < 300 else 2)
+        dots = maximum_filter(dots, 3 if len(weight) < 150 else 2)
     return np.where(dots, 1 + shade * (SHADES - 1), 0).astype(np.uint8)[::-1]
 
 

@@ -77,7 +77,7 @@ def _key_places(names: list[list[str]], room: float) -> tuple[list[tuple[int, fl
 def _draw_header(sheet: Axes, gating: Gating, draw: Draw, room: int) -> None:
     facts = f"{counted(int(draw.sizes.sum()), 'event')} in {counted(int(np.count_nonzero(draw.sizes)), 'cluster')}."
     if len(gating.features) > 1:
-        facts += f" An outline holds about {OUTLINE_SHARE:.0%} of its cluster."
+        facts += f" Outlines hold about {OUTLINE_SHARE:.0%} of a cluster, on plots where it stands out."
     sheet.text(LEFT, -0.36, shortened(gating.sample_name, room), size=14, weight="bold", color=INK)
     sheet.text(LEFT, -0.6, facts, color=GREY)
 

@@ -13,6 +13,7 @@ from turtlegate.report.axes import Axis
 MAX_MARKERS = 40  # of a wider panel, only the markers that differ most between clusters are paired
 MAX_OUTLINES = 8  # on one plot, besides the clusters that are seen best there
 DISTINCT = 0.55  # how far a cluster must stand out to be outlined on a plot that is not its best
+DOMINANT = 0.4  # ... or its share of the events where it lies
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,17 @@ def choose_pairs(draw: Draw, axes: list[Axis], count: int) -> list[Pair]:
     home = distinct[chosen].argmax(axis=0)
     pairs = []
     for place, pick in enumerate(chosen):
-        clearest = np.argsort(-distinct[pick], kind="stable")[:MAX_OUTLINES]
-        shown = {*np.flatnonzero(home == place), *clearest[distinct[pick, clearest] >= DISTINCT], clearest[0]}
-        pairs.append(Pair(int(x[pick]), int(y[pick]), tuple(present[sorted(shown)].tolist())))
+        shown = _outlined(overlap[pick], distinct[pick], draw.sizes[present], np.flatnonzero(home == place))
+        pairs.append(Pair(int(x[pick]), int(y[pick]), tuple(present[shown].tolist())))
     return pairs
+
+
+def _outlined(overlap: np.ndarray, distinct: np.ndarray, sizes: np.ndarray, at_home: np.ndarray) -> list[int]:
+    """The clusters that are seen best on this plot, stand out on it, or make up much of a patch of its events."""
+    dominance = sizes / (overlap @ sizes)
+    merit = np.maximum(distinct / DISTINCT, dominance / DOMINANT)
+    clearest = np.argsort(-merit, kind="stable")[:MAX_OUTLINES]
+    return sorted({*at_home, *clearest[merit[clearest] >= 1], clearest[0]})
 
 
 def _moments(draw: Draw, axes: list[Axis], present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
