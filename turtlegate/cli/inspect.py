@@ -13,15 +13,17 @@ def render_inspection(inspection: dict[str, Any]) -> str:
     used = sum(channel["used"] for channel in channels)
     facts = [inspection["format"], inspection["instrument"], _count(inspection["n_events"], "event")]
     facts.append(f"{_count(len(channels), 'channel')} ({used} used)")
-    steps = [
-        (step, "none; " * (not inspection[step]["applied"]) + inspection[step]["reason"])
-        for step in ("compensation", "transform")
-    ]
+    steps = [(step, _outcome(inspection[step])) for step in ("compensation", "transform")]
     steps += [("note", note) for note in inspection["notes"]]
     steps += [("warning", warning) for warning in inspection["warnings"]]
-    steps += [("cannot fit", f"the sample {inspection['problem']}")] * bool(inspection["problem"])
+    if inspection["problem"]:
+        steps.append(("cannot fit", f"the sample {inspection['problem']}"))
     lines = [inspection["path"], ", ".join(filter(None, facts)), "", *_table(channels), ""]
     return "\n".join(lines + [_paragraph(title, text) for title, text in steps])
+
+
+def _outcome(step: dict[str, Any]) -> str:
+    return step["reason"] if step["applied"] else f"none; {step['reason']}"
 
 
 def _count(number: int, thing: str) -> str:

@@ -57,6 +57,8 @@ def _own_role(sample: Sample, survey: Survey, at: int) -> str:
         return kind
     if not survey.varies(at):
         return CONSTANT
+    if survey.missing[at] > sample.n_events / 2:
+        return "mostly missing"
     if pulse(channel.name)[1] == "W":
         return "pulse shape"
     return kind or ("counter" if _counts_events(survey.drawn(at)) else MARKER)

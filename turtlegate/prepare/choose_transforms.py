@@ -35,7 +35,7 @@ def choose_transform(channel: Channel, drawn: np.ndarray, scale: Scale, kind: st
     if scale.transformed and np.quantile(np.abs(values), 0.99) <= scale.reach:
         return Identity()
     is_marker = housekeeping(channel) is None or isotope(channel) is not None
-    top = channel.top if scale.has_log_amplifiers and channel.top else scale.top
+    top = channel.top if scale.ranges_hold and channel.top else scale.top
     if kind == "logicle":
         return cofactors.fitted_logicle(values, top if is_marker else max(top, float(values.max())))
     if not is_marker:
@@ -58,7 +58,8 @@ def transform_reason(features: Sequence[Feature], scale: Scale, options: Prepare
         basis = "as given"
     else:
         estimated = f"for a range of {scale.top:,.0f} and the spread of negative values"
-        basis = "as given, or else " * bool(options.cofactors) + ("for mass cytometry" if scale.is_mass else estimated)
+        basis = "for mass cytometry" if scale.is_mass else estimated
+        basis = f"as given, or else {basis}" if options.cofactors else basis
     return f"{describe_transforms(features)}, {basis}"
 
 
@@ -72,4 +73,4 @@ def describe_transforms(features: Sequence[Feature]) -> str:
     arcsinh = sorted((t for t in groups if isinstance(t, Arcsinh)), key=lambda transform: transform.cofactor)
     steps = ", ".join(f"{transform.cofactor:g} ({', '.join(groups[transform])})" for transform in arcsinh)
     others = [f"{transform} ({', '.join(labels)})" for transform, labels in groups.items() if transform not in arcsinh]
-    return "; ".join([f"arcsinh, cofactor {steps}"] * bool(arcsinh) + others)
+    return "; ".join([f"arcsinh, cofactor {steps}", *others] if arcsinh else others)

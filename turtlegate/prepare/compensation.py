@@ -116,10 +116,12 @@ def _checked(
     singular_values = np.linalg.svd(matrix, compute_uv=False)
     if not singular_values[-1] > singular_values[0] / MAX_CONDITION:
         raise TurtlegateError("is singular")
-    if not (0.01 < np.diag(matrix)).all() or np.diag(matrix).max() > 10:
-        raise TurtlegateError("has a diagonal far from 1")
+    if not ((np.diag(matrix) >= 0.5) & (np.diag(matrix) <= 2)).all():
+        raise TurtlegateError("has a diagonal far from 1, as if its rows were in another order than its columns")
     compensation = Compensation(tuple(channels[at].name for at in columns), matrix, source)
-    return Finding(compensation, f"the {len(names)} × {len(names)} matrix in {source}" + ", in percent" * in_percent)
+    return Finding(
+        compensation, f"the {len(names)} x {len(names)} matrix in {source}{', in percent' if in_percent else ''}"
+    )
 
 
 def _columns(channels: Sequence[Channel], names: list[str]) -> list[int]:
@@ -137,7 +139,7 @@ def _columns(channels: Sequence[Channel], names: list[str]) -> list[int]:
             absent.append(repr(name[:40]))
     if absent:
         raise TurtlegateError(
-            f"names channels that the sample lacks ({', '.join(absent[:8])}{', ...' * (len(absent) > 8)})"
+            f"names channels that the sample lacks ({', '.join(absent[:8])}{', ...' if absent[8:] else ''})"
         )
     if len(set(columns)) < len(columns):
         raise TurtlegateError("names a channel twice")

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.prepare.vocabulary import detector, plain, short_label
-from turtlegate.read.event_table import split_header
-from turtlegate.read.names import unique_names
+from turtlegate.read.names import split_header, unique_names
 from turtlegate.read.sample import Channel
 
 MAX_LISTED = 80
@@ -51,7 +50,7 @@ def find_channels(channels: Sequence[Channel], name: str) -> list[int]:
 
 def listing(channels: Sequence[Channel]) -> str:
     shown = ", ".join(map(display_name, channels[:MAX_LISTED]))
-    return shown + f" and {len(channels) - MAX_LISTED:,} more" * (len(channels) > MAX_LISTED)
+    return shown if len(channels) <= MAX_LISTED else f"{shown} and {len(channels) - MAX_LISTED:,} more"
 
 
 def display_name(channel: Channel) -> str:

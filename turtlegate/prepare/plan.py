@@ -94,7 +94,7 @@ def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
         *sample.notes,
         *_channel_lines(sample, choice),
         _compensation_line(finding),
-        f"transform: {'none; ' * unchanged}{reason}",
+        f"transform: {'none; ' if unchanged else ''}{reason}",
     ]
     done = _already_compensated(sample, finding, scale)
     preparation = Preparation(features, columns, finding.compensation, decisions, warnings, already_compensated=done)
@@ -103,7 +103,10 @@ def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
 
 
 def plan_for_features(sample: Sample, features: Sequence[Feature], options: PrepareOptions) -> Preparation:
-    """Prepare a sample for a model: the model's channels and transforms, and the file's own compensation."""
+    """Prepare a sample for a model: the model's channels and transforms, and the file's own compensation.
+
+    The features come back with the detectors spelled as this sample spells them.
+    """
     survey = survey_sample(sample)
     with naming(sample.path):
         finding, roles = _matrix_and_roles(sample, survey, options)
@@ -121,9 +124,8 @@ def plan_for_features(sample: Sample, features: Sequence[Feature], options: Prep
     ]
     warnings = [*sample.warnings, *mismatches, *finding.warnings, *doubts]
     done = _already_compensated(sample, finding, scale)
-    preparation = Preparation(
-        tuple(features), columns, finding.compensation, decisions, warnings, already_compensated=done
-    )
+    own = tuple(replace(f, name=sample.channels[at].name) for f, at in zip(features, columns, strict=True))
+    preparation = Preparation(own, columns, finding.compensation, decisions, warnings, already_compensated=done)
     return screened(sample, survey, preparation, _clocks(roles), options.drop)
 
 
@@ -179,7 +181,7 @@ def _channel_lines(sample: Sample, choice: Choice) -> list[str]:
             left_out[reason].append(sample.channels[at])
     used = f"channels: {listing([sample.channels[at] for at in choice.columns]) or 'none'}"
     reasons = "; ".join(f"{', '.join(channel.name for channel in group)} ({why})" for why, group in left_out.items())
-    return [used] + [f"left out: {reasons}"] * bool(reasons)
+    return [used, f"left out: {reasons}"] if reasons else [used]
 
 
 def _compensation_line(finding: Finding) -> str:

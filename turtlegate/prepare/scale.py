@@ -8,6 +8,7 @@ import numpy as np
 
 from turtlegate.prepare.survey import Survey
 from turtlegate.prepare.vocabulary import isotope
+from turtlegate.read.fcs_text import number
 from turtlegate.read.sample import Sample
 
 COMPRESSED_LIMIT = 30  # no logarithm, arcsinh or logicle value, nor any but a stray z-score, gets this far from 0
@@ -21,37 +22,36 @@ class Scale:
     reach: float  # if so, no transformed channel goes beyond this
     is_mass: bool
     top: float  # of the instrument's linear range
-    has_log_amplifiers: bool = False  # then the values are integers, and each channel's declared range holds
+    ranges_hold: bool = False  # whether each channel's own declared range can be trusted
 
 
 def judge_scale(sample: Sample, survey: Survey, markers: Sequence[int]) -> Scale:
     """Judge by the marker channels, which must vary."""
     if not markers:
         return Scale(None, 0, False, USUAL_TOPS[1])
-    is_mass, top = _is_mass(sample, survey, markers), _linear_top(sample, survey, markers)
-    if amplified := [sample.channels[at].top or top for at in markers if sample.channels[at].decades]:
-        return Scale(None, 0, False, max(amplified), has_log_amplifiers=True)
-    if evidence := _compressed(survey, markers):
+    if amplified := [sample.channels[at].top or 1.0 for at in markers if sample.channels[at].decades]:
+        return Scale(None, 0, False, max(amplified), ranges_hold=True)
+    is_mass, declared = _is_mass(sample, survey, markers), _declared_top(sample, survey, markers)
+    top = declared or _usual_top(survey, markers)
+    if evidence := _compressed(survey, markers, is_mass):
         return Scale(evidence, COMPRESSED_LIMIT, is_mass, top)
     if not is_mass and (channels := _display_channels(sample, survey, markers)):
         return Scale(f"the values spread over display channels 0 to {channels - 1}", 2 * channels, False, top)
-    return Scale(None, 0, is_mass, top)
+    return Scale(None, 0, is_mass, top, ranges_hold=declared is not None)
 
 
 def extreme(survey: Survey, column: int) -> float:
     return float(max(-survey.low[column], survey.high[column]))
 
 
-def _compressed(survey: Survey, markers: Sequence[int]) -> str | None:
+def _compressed(survey: Survey, markers: Sequence[int], is_mass: bool) -> str | None:
     """Evidence of logarithms or the like: small fractions, with no long tail on any channel."""
     small = [at for at in markers if extreme(survey, at) <= COMPRESSED_LIMIT]
     if len(small) < 0.6 * len(markers) or all(_is_whole(survey.drawn(at)) for at in small):
         return None
-    # A dim sample on a small linear scale has as small a bulk, but a few events lie decades above it.
-    tailed = sum(
-        extreme(survey, at) > 20 * np.quantile(np.abs(survey.drawn(at)), 0.9) > 0 for at in markers if at not in small
-    )
-    if tailed and all(np.median(np.abs(survey.drawn(at))) < COMPRESSED_LIMIT for at in markers):
+    # Empty mass channels are as small, and so is the bulk of a dim sample, but there some events lie decades above it.
+    wide = [at for at in markers if at not in small]
+    if wide and (is_mass or all(np.quantile(np.abs(survey.drawn(at)), 0.9) < COMPRESSED_LIMIT for at in wide)):
         return None
     low, high = survey.low[small].min(), survey.high[small].max()
     return f"the values lie between {low:.3g} and {high:.3g}"
@@ -87,14 +87,21 @@ def _is_mass(sample: Sample, survey: Survey, markers: Sequence[int]) -> bool:
     return bool(zeros >= 0.1 and survey.low[list(markers)].min() >= -1 and survey.high[list(markers)].max() < 1 << 17)
 
 
-def _linear_top(sample: Sample, survey: Survey, markers: Sequence[int]) -> float:
-    """The range that most markers declare, if the values bear it out; else the usual range that holds them."""
+def _declared_top(sample: Sample, survey: Survey, markers: Sequence[int]) -> float | None:
+    """The declared range, if the markers share one $PnR and the values bear it out.
+
+    Software that rewrites a file often sets each $PnR to the channel's largest value, or all to 1024.
+    """
+    ranges = [number(sample.keywords.get(f"$P{at + 1}R")) or 0.0 for at in markers]
+    tops = np.array([sample.channels[at].top or 0.0 for at in markers])
+    shared = np.isclose(ranges, np.median(ranges), rtol=0.01).all()
+    holds = np.mean(survey.high[list(markers)] <= 2 * tops) >= 0.75
+    return float(tops.max()) if shared and holds and 0 < tops.max() <= USUAL_TOPS[-1] else None
+
+
+def _usual_top(survey: Survey, markers: Sequence[int]) -> float:
+    """The least of the instruments' usual ranges that holds the values."""
     high = float(np.quantile(survey.high[list(markers)], 0.75))
-    tops = [sample.channels[at].top or 0.0 for at in markers]
-    usual = float(np.median(tops))
-    shared = np.isclose(tops, usual, rtol=0.01).mean() > 0.5
-    if shared and high / 2 <= usual <= USUAL_TOPS[-1] * 2:
-        return usual
     if np.median(survey.low[list(markers)]) < -20:  # noise too wide for four decades
         high = max(high, USUAL_TOPS[1])
     return float(next((top for top in USUAL_TOPS if high <= 1.2 * top), high))

@@ -41,7 +41,8 @@ def _with_saturation(sample: Sample, survey: Survey, preparation: Preparation, d
         return _decided(preparation, "saturation: no events pile up at the top of a channel") if drop else preparation
     count = sum(int(np.count_nonzero((sample.values(b, saturated) == ceilings).any(axis=1))) for b in sample.blocks())
     labels = dict(zip(preparation.columns, (feature.label for feature in preparation.features), strict=True))
-    found = f"{_share(count, sample)} at the top of the scale ({', '.join(f'{labels[at]} {survey.at_high[at]:,}' for at in saturated)})"
+    by_channel = ", ".join(f"{labels[at]} {survey.at_high[at]:,}" for at in saturated)
+    found = f"{_share(count, sample)} at the top of the scale ({by_channel})"
     if not drop:
         return _warned(preparation, f"saturation: {found}; --drop saturated leaves them out")
     preparation = replace(preparation, ceilings=dict(zip(saturated, ceilings.tolist(), strict=True)))
@@ -56,12 +57,13 @@ def _with_flow(
         unchecked = "--drop unstable dropped nothing: it needs 1,000 events and a time channel that runs forward"
         return _warned(preparation, unchecked) if drop else preparation
     count, duration = int(flow.counts[flow.unstable].sum()), float(flow.unstable.mean())
-    found = f"the event rate is under half or over twice the usual for {duration:.0%} of the run, with {_share(count, sample)}"
+    found = f"the rate is under half or over twice the usual for {duration:.0%} of the run: {_share(count, sample)}"
     if drop:
-        decision = f"{found}, which go to cluster 0" if count else "no events came at an unstable rate"
+        decision = f"{found} go to cluster 0" if count else "no events came at an unstable rate"
         return _decided(replace(preparation, flow=flow), f"flow: {decision}")
     if max(count / sample.n_events, duration) >= quality.WARN_UNSTABLE_SHARE:
-        return _warned(preparation, f"unstable flow: {found}" + "; --drop unstable leaves them out" * bool(count))
+        remedy = "; --drop unstable leaves them out" if count else ""
+        return _warned(preparation, f"unstable flow: {found}{remedy}")
     return preparation
 
 

@@ -9,24 +9,32 @@ TIME, SCATTER = "time", "scatter"
 ANTIGEN = re.compile(r"(?<![A-Za-z])(?:(?:CD|CCR|CXCR)\d|HLA|TCR)")  # the common names that no detector has
 
 _COMPENSATED = re.compile(r"(?:FJ)?Comp[-_.](.+)|<(.+)>", re.IGNORECASE)
-_ELEMENTS = (
-    "Ar|Y|Nb|Mo|Ru|Rh|Pd|Ag|Cd|In|Sn|Sb|Te|I|Xe|Cs|Ba|La|Ce|Pr|Nd|Sm|Eu|Gd|Tb|Dy|Ho|Er|Tm|Yb|Lu|Hf|Ta|Os|Ir|Pt|Au|Pb|Bi"
-)
-_MASS = r"(?:[789]\d|1\d\d|20\d)"
+# The range of masses of each element that mass cytometry counts. It tells cadmium's Cd114 from the antigen Cd117.
+_MASSES = {
+    "Ar": (80, 80), "Y": (89, 89), "Nb": (93, 93), "Mo": (92, 100), "Ru": (96, 104), "Rh": (103, 103),
+    "Pd": (102, 110), "Ag": (107, 109), "Cd": (106, 116), "In": (113, 115), "Sn": (112, 124), "Te": (120, 130),
+    "I": (127, 127), "Xe": (124, 136), "Cs": (133, 133), "Ba": (130, 138), "La": (138, 139), "Ce": (136, 142),
+    "Pr": (141, 141), "Nd": (142, 150), "Sm": (144, 154), "Eu": (151, 153), "Gd": (152, 160), "Tb": (159, 159),
+    "Dy": (156, 164), "Ho": (165, 165), "Er": (162, 170), "Tm": (169, 169), "Yb": (168, 176), "Lu": (175, 176),
+    "Hf": (174, 180), "Ta": (181, 181), "Os": (184, 192), "Ir": (191, 193), "Pt": (190, 198), "Au": (197, 197),
+    "Pb": (204, 208), "Bi": (209, 209), "BCKG": (75, 209),
+}  # fmt: skip
 _ISOTOPE = re.compile(
-    rf"(?<![A-Za-z\d])\(?(?:(?P<a>{_ELEMENTS}|BCKG)\(?(?P<m>{_MASS})(?:\.\d+)?|(?P<n>{_MASS})(?P<b>{_ELEMENTS}|BCKG))"
-    r"\)?\.?(?:D[id])?(?![A-Za-z\d])"
+    r"(?<![A-Za-z\d])\(?(?:(?P<element>[A-Z][a-z]?|BCKG)\(?(?P<mass>\d{2,3})(?:\.\d+)?"
+    r"|(?P<mass_first>\d{2,3})(?P<element_last>[A-Z][a-z]?|BCKG))\)?\.?(?:D[id])?(?![A-Za-z\d])"
 )
 _DYE = (
-    r"(?:FITC|(?:R-)?PE|RD1|ECD|APC|PerCP|PP|PC[57](?:\.5)?|Cy ?[357](?:[.-]?5)?|H7|AmCyan|Tx?Red|Texas Red|TR|KrO|PB\d*"
-    r"|Pac(?:ific)?[ .]?(?:Blue?|Orange)|(?:Alexa(?: ?Fluor)?|Brilliant (?:Ultra ?)?(?:Violet|Blue)|Super Bright|Q[Dd]ot"
-    r"|eFluor|Spark \w+|Fire|Dazzle|Vio|AF|Ax|BV|BUV|BB|RB|RY|CF|SB|eF|V|A|R)[™® ]*[3-8]\d\d|Vio(?:Blue|Green))"
+    r"(?:FITC|(?:R-)?PE|RD1|ECD|APC|PerCP|PC[57](?:\.5)?|Cy ?[357](?:[.-]?5)?|H7|AmCyan|Tx?Red|Texas Red|TR|KrO|PB\d*"
+    r"|Pac(?:ific)?[ .]?(?:Blue?|Orange)|Vio(?:Blue|Green)"
+    r"|(?:Alexa(?: ?Fluor)?|Brilliant (?:Ultra ?)?(?:Violet|Blue)|Super Bright|Q[Dd]ot|eFluor|Spark \w+|Fire|Dazzle|Vio"
+    r"|AF|Ax|BV|BUV|BB|RB|RY|CF|SB|eF|V|A|R)[™® ]*[3-8]\d\d)"
 )
 _DYES = rf"{_DYE}(?:[-_ ./]?{_DYE}){{0,3}}[™®]?"
 _DYE_AFTER = re.compile(rf"[-_ .:/]+\(?{_DYES}\)?$")
 _DYE_BEFORE = re.compile(rf"^{_DYES}[-_ .:/]+")
 _PULSE = re.compile(
-    r"(?:[-_ .]\(?(?P<part>[AHW]|Area|Height|Width|INT|PEAK|TOF)?[ _]?(?P<scale>Log|Lin)?[ _]?(?P<after>[AHW]|Area|Height)?\)?)$",
+    r"[-_ .]\(?(?P<part>[AHW]|Area|Height|Width|INT|PEAK|TOF)?[ _]?"
+    r"(?P<scale>Log|Lin)?[ _]?(?P<after>[AHW]|Area|Height)?\)?$",
     re.IGNORECASE,
 )
 _SCATTER = re.compile(
@@ -39,19 +47,27 @@ _NO_MARKER = re.compile(r"|na|n/a|<na>|nan|none|blank|empty|unused|unstained|af|
 _HOUSEKEEPING = {
     "event length": r"(event|cell)length",
     "pulse shape": r"(trigger)?(pulse)?width|center|offset|residual|amplitude|doublet|tof|ratio\d*",
-    "counter": r"(event|cell|row|object|original)s?(number|num|no|id|index|count|counter)?(dp)?|index|idx|id|unnamed\d+",
+    "counter": (
+        r"(event|cell|row|object|original)s?(number|num|no|id|index|count|counter)?(dp)?|index|idx|id|unnamed\d+"
+    ),
     "bead": r"beads?(dist|\d*)|eq\d*(beads?)?\d*",
     "barcode": r"(bc|barcode)\d*|(bc|barcode)?(separation|mahalanobis)dist(ance)?",
     "DNA": r"dna[12]|(ir)?intercalator\d*",
-    "label": r"(manual|true)?(labels?|(meta)?clusters?|clustering|populations?|class|gates?|celltype)(id)?\d*"
-    r"|(phenograph|flowsom|leiden|louvain|xshift)\w*|probability|condition|group|batch|patient|donor|individual|subject"
-    r"|(sample|file|well|plate|tube)(id|name|number|num|no|index)?|replicate",
+    "label": (
+        r"(manual|true)?(labels?|(meta)?clusters?|clustering|populations?|class|gates?|celltype)(id)?\d*"
+        r"|(phenograph|flowsom|leiden|louvain|xshift)\w*|probability\d*|condition|group|batch|replicate"
+        r"|(patient|donor|individual|subject|sample|file|well|plate|tube)(id|name|number|num|no|index)?"
+    ),
     "embedding": r"(opt|fit|bh|vi|t)sne\w*|umap\w*|(embedsom|trimap|phate|pacmap|pca)[\dxy]+",
-    "instrument record": r"hdr[a-z]{1,2}|(sort|roi|classifier|drop|tray|index(sort)?)(result|enable)?(bits|phase|[xy])\d*"
-    r"|sorted|sort|[xy](loc|coord)|t[lm]sw|info|eventinfo|saturated|phaseoffset|plate(location)?[xy]|waveformpresent"
-    r"|spectraleventwidth|eventwidthindrops|drop(let)?id|merged|flags?",
-    "image feature": r"(eccentricity|size|(max|total)intensity|(radial|longaxis|shortaxis)moment|diffusivity|centerofmass"
-    r"|correlation|deltacom)(fsc|ssc|lightloss|[xy]|img)\w*",
+    "instrument record": (
+        r"hdr[a-z]{1,2}|(sort|roi|classifier|drop|tray|index(sort)?)(result|enable)?(bits|phase|[xy])\d*|sort(ed)?"
+        r"|[xy](loc|coord)|t[lm]sw|(event)?info|saturated|phaseoffset|plate(location)?[xy]|waveformpresent"
+        r"|spectraleventwidth|eventwidthindrops|drop(let)?id|merged|flags"
+    ),
+    "image feature": (
+        r"(eccentricity|size|(max|total)intensity|(radial|longaxis|shortaxis)moment|diffusivity|centerofmass"
+        r"|correlation|deltacom)(fsc|ssc|lightloss|[xy]|img)\w*"
+    ),
 }
 _FCS_TYPES = {"time": TIME, "index": "counter", "classification": "label", "electronicvolume": SCATTER}
 _FCS_TYPES |= {"forwardscatter": SCATTER, "sidescatter": SCATTER}
@@ -75,8 +91,14 @@ def detector(name: str) -> str:
 
 def isotope(channel: Channel) -> tuple[str, int] | None:
     """The element and mass that a mass cytometry channel counts."""
-    match = _ISOTOPE.search(channel.name) or _ISOTOPE.search(channel.marker or "")
-    return match and (match["a"] or match["b"], int(match["m"] or match["n"]))
+    matches = _ISOTOPE.finditer(f"{channel.name} {channel.marker or ''}")
+    return next(filter(None, map(_element_and_mass, matches)), None)
+
+
+def _element_and_mass(match: re.Match[str]) -> tuple[str, int] | None:
+    element, mass = match["element"] or match["element_last"], int(match["mass"] or match["mass_first"])
+    lightest, heaviest = _MASSES.get(element, (1, 0))
+    return (element, mass) if lightest <= mass <= heaviest else None
 
 
 def pulse(name: str) -> tuple[str, str, str]:
@@ -91,7 +113,7 @@ def pulse(name: str) -> tuple[str, str, str]:
 def stated_marker(channel: Channel) -> str | None:
     """The marker, unless it is a placeholder or repeats the detector or the isotope."""
     marker = _without_isotope(channel.marker or "")
-    same = plain(channel.marker or "") == plain(detector(channel.name))
+    same = plain(pulse(channel.marker or "")[0]) == plain(pulse(detector(channel.name))[0])
     return None if same or _NO_MARKER.fullmatch(marker) else marker
 
 
@@ -124,4 +146,5 @@ def short_label(channel: Channel) -> str:
 
 
 def _without_isotope(text: str) -> str:
-    return _ISOTOPE.sub("", text).strip("_-. |") if _ISOTOPE.search(text) else text
+    rest = _ISOTOPE.sub(lambda match: "" if _element_and_mass(match) else match[0], text)
+    return text if rest == text else rest.strip("_-. |")

@@ -50,8 +50,12 @@ def _choose_data_set(source: Source, wanted: int | None) -> tuple[DataSet, list[
             raise
     if chosen is None:
         raise TurtlegateError(f"has no data set {wanted}; give --dataset {'1' if count == 1 else f'1 to {count}'}")
-    warnings = [f"the file holds {count} data sets and the first was used; --dataset chooses another"] * (count > 1)
-    return chosen, warnings + [f"the file points to a data set {count + 1}, which is missing or damaged"] * broken
+    warnings = []
+    if count > 1:
+        warnings.append(f"the file holds {count} data sets and the first was used; --dataset chooses another")
+    if broken:
+        warnings.append(f"the file points to a data set {count + 1}, which is missing or damaged")
+    return chosen, warnings
 
 
 def _fcsparser_values(source: Source, dataset: int, fields: tuple[Field, ...], n_events: int) -> np.ndarray:

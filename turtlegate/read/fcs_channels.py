@@ -8,7 +8,7 @@ import numpy as np
 from turtlegate.errors import TurtlegateError
 from turtlegate.read import limits
 from turtlegate.read.fcs_text import EXPORT_AGAIN, number, whole_number
-from turtlegate.read.names import is_time, printable, unique_names
+from turtlegate.read.names import is_time, printable, repeat_warnings, unique_names
 from turtlegate.read.sample import Channel
 
 MAX_DECADES = 30
@@ -66,8 +66,7 @@ def describe_channels(keywords: dict[str, str]) -> tuple[tuple[Channel, ...], tu
         Channel(name, marker or None, field.top, field.decades)
         for name, marker, field in zip(names, markers, fields, strict=True)
     )
-    renamed = [name for name, old in zip(names, given, strict=True) if name != old]
-    return channels, fields, [f"channel names repeat, so the repeats are called {', '.join(renamed)}"] * bool(renamed)
+    return channels, fields, repeat_warnings(given)
 
 
 def _field(keywords: dict[str, str], n: int, name: str) -> Field:

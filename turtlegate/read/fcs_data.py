@@ -11,6 +11,8 @@ from turtlegate.read.fcs_text import EXPORT_AGAIN, DataSet, whole_number
 from turtlegate.read.sample import Rows, block_rows
 from turtlegate.read.source import Source, naming
 
+HEADER_MAX = 99_999_999  # what some writers put for an offset that is too long for HEADER
+
 
 @dataclass(frozen=True)
 class Extent:
@@ -32,6 +34,7 @@ def locate_data(found: DataSet, file_size: int, event_bytes: int) -> Extent:
 
     usable, faults = [], []
     for where, (start, end) in pairs.items():
+        open_ended = end in (0, HEADER_MAX)
         span = end - start + 1
         count = total or (span // event_bytes if event_bytes else 0)
         length = count * event_bytes or span
@@ -42,7 +45,7 @@ def locate_data(found: DataSet, file_size: int, event_bytes: int) -> Extent:
             )
         elif start < found.text[1] and start + length > found.text[0]:
             faults.append("its events would overlap its keywords")
-        elif count <= 0 or length <= 0 or (end and span < length - 1):
+        elif count <= 0 or length <= 0 or (span < length - 1 and not open_ended):
             faults.append(f"its DATA segment of {max(span, 0):,} bytes does not hold {max(count, 1):,} events")
         else:
             usable.append((where, start, span - length, length, count))

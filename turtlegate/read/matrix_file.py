@@ -2,14 +2,14 @@
 
 import math
 from pathlib import Path
-from xml.etree import ElementTree
+from xml.parsers import expat
 
 import numpy as np
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.read import limits
 from turtlegate.read.names import printable
-from turtlegate.read.numbers import find_decimal_mark, looks_numeric, parse_number
+from turtlegate.read.numbers import looks_numeric, parse_number
 from turtlegate.read.source import first_bytes, naming, open_bytes
 from turtlegate.read.text_table import Row, fitted, open_table, split_rows
 
@@ -41,8 +41,7 @@ def _from_table(path: Path) -> tuple[list[str], list[str] | None, np.ndarray]:
     first = width - len(rows)
     body = [Row(row.line, fitted(row, width)[first:]) for row in rows]
     cells = [(row.line, cell.removesuffix("%").strip()) for row in body for cell in row.cells]
-    # Spillover never reaches a thousand, so 1,000 is one.
-    decimal = find_decimal_mark(cells, ";" if any("," in cell for _, cell in cells) else ",")
+    decimal = "," if any("," in cell for _, cell in cells) else "."  # spillover never reaches a thousand
     values = np.array([_coefficient(cell, decimal, f"line {line}") for line, cell in cells]).reshape(len(rows), -1)
     row_names = [printable(row.cells[0]) for row in rows]
     is_named = first and not all(name.strip("[],").isdigit() or not name for name in row_names)
@@ -59,24 +58,35 @@ def _coefficient(cell: str, decimal: str, where: str) -> float:
 
 
 def _from_xml(content: bytes) -> tuple[list[str], list[str] | None, np.ndarray]:
-    if b"<!DOCTYPE" in content.replace(b"\0", b""):
+    matrices: list[dict[str, dict[str, str]]] = []
+    row: dict[str, str] = {}
+
+    def on_element(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row
+        local = {name.rpartition(":")[2]: value for name, value in attributes.items()}
+        kind, parameter = tag.rpartition(":")[2], printable(local.get("parameter", ""))
+        if kind == "spilloverMatrix":
+            matrices.append({})
+        elif kind == "spillover" and matrices:
+            row = matrices[-1][parameter] = {}
+        elif kind == "coefficient":
+            row[parameter] = local.get("value", "")
+
+    def on_doctype(*_: object) -> None:
         raise TurtlegateError("is XML with a document type, which no matrix has; export the matrix as CSV")
+
+    parser = expat.ParserCreate()  # without namespaces, whose prefixes these files do not always declare
+    parser.StartElementHandler, parser.StartDoctypeDeclHandler = on_element, on_doctype
     try:
-        matrices = ElementTree.fromstring(content).findall(".//{*}spillover/..")
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        parser.Parse(content, True)
+    except TurtlegateError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:
         raise TurtlegateError(f"is damaged XML ({error}); export the matrix again") from None
     if len(matrices) != 1:
         raise TurtlegateError(f"holds {len(matrices)} spillover matrices; export one on its own")
-    rows = {
-        _attribute(row, "parameter"): {_attribute(cell, "parameter"): _attribute(cell, "value") for cell in row}
-        for row in matrices[0].findall("{*}spillover")
-    }
-    names = list(rows)
-    if any(set(row) != set(names) for row in rows.values()):
+    rows, names = matrices[0], list(matrices[0])
+    if not rows or any(cells.keys() != rows.keys() for cells in rows.values()):
         raise TurtlegateError("its matrix is not square; export a conventional spillover matrix")
-    values = [[_coefficient(rows[dye][name], ".", f"the row {printable(dye)}") for name in names] for dye in names]
-    return list(map(printable, names)), None, np.array(values)
-
-
-def _attribute(element: ElementTree.Element, name: str) -> str:
-    return next((value for key, value in element.attrib.items() if key.rpartition("}")[2] == name), "")
+    values = [[_coefficient(rows[dye][name], ".", f"the row {dye}") for name in names] for dye in names]
+    return names, None, np.array(values)

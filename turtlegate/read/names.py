@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 _TIME = re.compile(r"(?<![a-z])time(?!r|less)|^hdr[-_. ]?t$|(?-i:[a-z]Time)(?![a-z])", re.IGNORECASE)
+_METAL = re.compile(r"\(?([A-Z][a-z]\d{2,3}|[YI]\d{2,3}|\d{2,3}[A-Z][a-z]?)\)?(D[id])?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
@@ -34,3 +35,22 @@ def unique_names(names: Sequence[str]) -> list[str]:
         reserved.add(f"{key}_{copies[key]}")
         unique.append(f"{name}_{copies[key]}")
     return unique
+
+
+def repeat_warnings(names: Sequence[str]) -> list[str]:
+    renamed = [new for new, old in zip(unique_names(names), names, strict=True) if new != old]
+    return [f"channel names repeat, so the repeats are called {', '.join(renamed)}"] if renamed else []
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """Detector and marker, from FlowJo's `PE-A :: CD4`, flowCore's `CD4 <PE-A>` or `CD19|Nd142` in either order."""
+    name, marker = header, ""
+    if "::" in header:
+        name, _, marker = header.partition("::")
+    elif header.count("|") == 1:
+        marker, name = (part.strip() for part in header.split("|"))
+        if _METAL.fullmatch(marker) and not _METAL.fullmatch(name):
+            name, marker = marker, name
+    elif bracketed := re.fullmatch(r"([^<>]+)<([^<>]+)>", header):
+        marker, name = bracketed.groups()
+    return (name.strip(), marker.strip() or None) if name.strip() else (header, None)

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,34 +11,52 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.read import limits
 from turtlegate.read.source import first_bytes, open_bytes
 
+LEGACY_NOTE = "some text is not UTF-8, and was read as Windows-1252; if a name looks wrong, save the file as UTF-8"
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = "is neither FCS nor a text table; export the data as FCS or CSV"
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_NOT_TEXT = "is neither FCS nor a text table: it holds NUL bytes; export the data as FCS or CSV"
 
 
 @contextmanager
 def open_lines(path: Path) -> Iterator[tuple[Iterator[str], list[str]]]:
-    """The file's lines, and notes on what was assumed."""
-    encoding = _wide_encoding(first_bytes(path)) or _narrow_encoding(path)
-    notes = ["the text is not UTF-8, so it was read as Windows-1252"] * (encoding == "cp1252")
-    errors = "replace" if encoding == "cp1252" else "strict"
-    with io.TextIOWrapper(open_bytes(path), encoding, errors) as stream:
+    """The file's lines, and notes on what was assumed, which grow as the lines are read."""
+    encoding = _encoding(first_bytes(path))
+    notes: list[str] = []
+    with io.TextIOWrapper(open_bytes(path), encoding, "surrogateescape" if encoding == "utf-8" else "strict") as stream:
         try:
-            yield _lines(stream), notes
+            yield _lines(stream, notes), notes
         except UnicodeError:
             raise TurtlegateError(f"starts as {encoding.upper()} but does not go on so; save it as UTF-8") from None
 
 
-def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
+def _encoding(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit and delimiter.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _lines(stream: io.TextIOWrapper, notes: list[str]) -> Iterator[str]:
     rest = ""
     while piece := stream.read(1 << 18):
         if "\0" in piece:
             raise TurtlegateError(_NOT_TEXT)
-        *lines, rest = (rest + piece.replace("\ufeff", "").replace("\x1a", "")).split("\n")
+        if not piece.isascii():
+            piece, legacy = _UNDECODED.subn(_as_windows_1252, piece)
+            piece = piece.replace("\ufeff", "").replace("\xa0", " ")
+            if legacy and LEGACY_NOTE not in notes:
+                notes.append(LEGACY_NOTE)
+        *lines, rest = (rest + piece.replace("\x1a", "")).split("\n")  # DOS ends a file with 1A
         if len(rest) > limits.MAX_LINE_CHARACTERS:
             raise TurtlegateError(
                 f"has a line of over {limits.MAX_LINE_CHARACTERS:,} characters; a table needs one event to a line"
@@ -48,26 +67,5 @@ def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
         yield rest + "\n"
 
 
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if b"\0" not in start:
-        return None
-    # Without a mark, UTF-16 shows in the zero half of each digit and delimiter.
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    raise TurtlegateError(_NOT_TEXT)
-
-
-def _narrow_encoding(path: Path) -> str:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with open_bytes(path) as stream:
-        try:
-            while piece := stream.read(1 << 20):
-                decoder.decode(piece)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return "cp1252"
-    return "utf-8"
+def _as_windows_1252(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -39,16 +39,19 @@ class Table:
     notes: list[str]
 
 
-def read_text_rows(path: Path | str) -> list[list[str]]:
+def read_text_rows(path: Path | str, notes: list[str] | None = None) -> list[list[str]]:
     """A small table as trimmed text: the header, then rows of the same length. Errors start with the path.
 
     Empty rows are left out, except that between the values of a single column they are missing values.
+    Lines that say what was assumed are added to `notes`.
     """
     with naming(path), open_table(Path(path)) as table:
         width = table.header.extent
         rows = list(split_rows(table.lines, table.delimiter, table.header.line))
         while rows and not rows[-1].cells:
             rows.pop()
+        if notes is not None:
+            notes += table.notes
         return [table.header.cells[:width], *(fitted(row, width) for row in rows if row.extent or width == 1)]
 
 
@@ -88,7 +91,7 @@ def split_rows(lines: Iterable[str], delimiter: str, lines_before: int = 0) -> I
             yield Row(lines_before + reader.line_num, [cell.strip() for cell in cells])
     except csv.Error:
         raise TurtlegateError(
-            f"has a cell that does not end by line {lines_before + reader.line_num}; look above for a lone quotation mark"
+            f"has a cell still open on line {lines_before + reader.line_num}; look above for a lone quotation mark"
         ) from None
 
 
@@ -146,34 +149,35 @@ def _regular_rows(lines: list[str], delimiter: str) -> int:
 
 def _find_header(rows: list[Row]) -> tuple[int, Row]:
     """The first row that is as wide as the table, with its place among the rows."""
-    length = _usual_length(rows)
-    extents = Counter(row.extent for row in rows if len(row.cells) == length)
-    width = max(extents)
-    if extents[width] == 1 and next(row for row in rows if row.extent == width) is not rows[0]:
-        at = next(at for at, row in enumerate(rows) if row.extent == width)
-        if any(map(looks_numeric, rows[at].cells)) and len(extents) > 1:  # a stray cell beside the table
-            width = sorted(extents)[-2]
+    width = _table_width(rows)
     at = next(at for at, row in enumerate(rows) if row.extent >= width)
-    while at + 2 < len(rows) and _is_title(rows[at], rows[at + 1], width):
+    while at + 2 < len(rows) and _is_title(rows[at], rows[at + 1]):
         at += 1
-    if at and any(map(looks_numeric, rows[at].cells)) and rows[at - 1].extent > width / 2 - (width == 2):
-        above = rows[at - 1]
-        names = [row.cells[0] for row in rows[at:]]
-        if above.extent == width - 1 and len(above.cells) < length and len(set(names)) == len(names):
-            return at - 1, Row(above.line, ["", *above.cells])
-        if not any(map(looks_numeric, above.cells)):
-            return at - 1, above  # too short, which the first row below it will report
+    if not at or not _has_numbers(rows[at]):
+        return at, rows[at]
+    above, names = rows[at - 1], [row.cells[0] for row in rows[at:]]
+    if above.extent == len(above.cells) == width - 1 and len(set(names)) == len(names):
+        return at - 1, Row(above.line, ["", *above.cells])  # R names no column for its row names
+    if above.extent >= width / 2 and not _has_numbers(above):
+        return at - 1, above  # too short, which the row below it will report
     return at, rows[at]
 
 
-def _is_title(row: Row, following: Row, width: int) -> bool:
-    """Whether a row that is wide enough for a header is a title all the same."""
-    if width == 1:
-        return row.cells[0].startswith("# ")
-    if any(map(looks_numeric, following.cells)):
+def _has_numbers(row: Row) -> bool:
+    return any(map(looks_numeric, row.cells))
+
+
+def _table_width(rows: list[Row]) -> int:
+    """The count of columns, leaving out the empty ones that a spreadsheet adds at the right."""
+    length = _usual_length(rows)
+    *others, widest = sorted((row for row in rows if len(row.cells) == length), key=lambda row: row.extent)
+    is_stray = others and widest is not rows[0] and _has_numbers(widest)  # a remark beside one row of numbers
+    return others[-1].extent if is_stray else widest.extent
+
+
+def _is_title(row: Row, following: Row) -> bool:
+    """Whether a row that is wide enough for a header is a comment, or a sentence set apart, all the same."""
+    if _has_numbers(following):
         return False
-    return (
-        row.extent > following.extent == len(following.cells)
-        and following.line > row.line + 1
-        or (row.cells[0].startswith("# "))
-    )
+    set_apart = following.line > row.line + 1 and row.extent > following.extent == len(following.cells)
+    return set_apart or (row.cells[0].startswith("# ") and row.extent == 1)
