@@ -34,7 +34,8 @@ def gated_by_flowkit(source, cluster, folder, **options):
 )
 def test_flowkit_finds_the_same_events_in_the_original_file(tmp_path, options):
     values, cluster = lymphocyte_file(tmp_path / "a.fcs")
-    cluster[(cluster == 1) & (values[:, 4] > np.median(values[cluster == 1, 4]))] = 5  # one that needs two gates
+    upper = values[:, 4:] > np.median(values[cluster == 1, 4:], axis=0)
+    cluster[(cluster == 1) & upper.all(axis=1)] = 5  # cut on three markers, so it needs a chain of gates
     strategy, memberships = gated_by_flowkit(tmp_path / "a.fcs", cluster, tmp_path, **options)
     for number, (steps, inside) in enumerate(zip(strategy.steps, memberships, strict=True), 1):
         assert (inside.sum(), (inside & (cluster == number)).sum()) == (steps[-1].inside, steps[-1].hits)

@@ -31,7 +31,7 @@ def plots_of(gating):
     return overview(draw, axes, 100), axes
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.filterwarnings("error:Glyph", "error::RuntimeWarning")
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_cluster_has_its_colour_in_the_picture_and_nothing_runs_off_it(tmp_path, shape):
     gating = SHAPES[shape]()

@@ -180,7 +180,8 @@ def test_a_histogram_gives_each_cluster_its_share_of_the_area():
 def open_in_chromium(path, folder):
     """The page's console messages, and the addresses that it asked the network for."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync", "--disable-component-update", "--enable-logging=stderr", "--dump-dom"]
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-sync", "--disable-component-update", "--enable-logging=stderr", "--dump-dom"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
     flags += [f"--user-data-dir={folder}", f"--log-net-log={folder}.json"]
