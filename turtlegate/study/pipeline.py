@@ -86,7 +86,7 @@ def label_sample(entry: Entry, options: RunOptions, model: Model, watch: Stopwat
         gated = gated_rows(events, FIT_CHECK_EVENTS)
         labels, probability = model.classifier.label(events, jobs=options.jobs)
         outliers = float(model.classifier.outlier_share(events[gated]))
-    gating = Gating(entry.name, model.features, events, labels + 1, probability, model.names)
+    gating = Gating(entry.name, preparation.features, events, labels + 1, probability, model.names)
     warnings = [*preparation.warnings, *poor_fit_warning(outliers, len(gated))]
     return Labelled(sample, preparation, model, gating, warnings, outliers)
 

@@ -1,0 +1,37 @@
+"""Events flow one way: a folder imports only from those below it."""
+
+import ast
+from pathlib import Path
+
+import turtlegate
+
+PACKAGE = Path(turtlegate.__file__).parent
+LAYERS = [{"cli"}, {"study"}, {"report", "export"}, {"describe"}, {"prepare"}, {"read", "shell", "simulate"}]
+DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}
+
+
+def imported_folders(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for alias in node.names:
+                parts = ".".join(filter(None, [getattr(node, "module", None), alias.name])).split(".")
+                if parts[0] == "turtlegate" and len(parts) > 1 and parts[1] in DEPTH:
+                    yield parts[1]
+
+
+def test_every_folder_has_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(DEPTH)
+
+
+def test_a_folder_imports_only_from_those_below_it():
+    imports = [
+        (folder, imported, path.name)
+        for folder in DEPTH
+        for path in (PACKAGE / folder).rglob("*.py")
+        for imported in imported_folders(path)
+        if imported != folder
+    ]
+    assert ("cli", "study", "main.py") in imports
+    assert [(folder, imported, name) for folder, imported, name in imports if DEPTH[imported] <= DEPTH[folder]] == []
