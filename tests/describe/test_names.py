@@ -23,6 +23,16 @@ def test_three_levels():
     assert blobs([300, 300, 300], [[0], [3], [6]], labels=["CD56"]).names == ("CD56-", "CD56+", "CD56++")
 
 
+def test_a_few_dim_events_do_not_promote_the_positive_ones():
+    assert "++" not in " ".join(blobs([900, 900, 40], [[0], [6], [3]]).names)
+
+
+def test_a_marker_that_only_debris_lacks_is_left_out_of_other_names():
+    centres = [[5, 5, 0], [5, 0, 5], [5, 0, 0], [0, 0, 0]]
+    names = blobs([900, 500, 400, 60], centres, labels=["CD45", "CD3", "CD19"]).names
+    assert names == ("CD3+ CD19-", "CD19+ CD3-", "CD45+ CD3- CD19-", "CD45-")
+
+
 def test_a_dim_population_far_above_zero_is_not_called_negative():
     assert blobs([300, 300], [[4], [6.5]], labels=["CD45"]).names == ("CD45+", "CD45++")
 

@@ -13,6 +13,8 @@ from turtlegate.prepare.transforms import Identity, Transform
 SEPARATION = {2: 1.0, 3: 1.5}
 # ... and this share of the marker's range, since a spike of zeros has no deviation at all.
 MIN_STEP = {2: 0.15, 3: 0.22}
+# A middle level needs this share of the positive events, or a few autofluorescent ones would make T cells CD3++.
+MIDDLE_SHARE = 0.15
 # A lowest level whose dim edge is this far up the transformed scale's range from zero is not negative.
 POSITIVE_EDGE = 0.4
 
@@ -26,7 +28,7 @@ class Levels:
     separation: float  # of the closest two levels
 
 
-def find_levels(quantiles: np.ndarray, weight: np.ndarray, transform: Transform) -> Levels | None:
+def find_levels(quantiles: np.ndarray, sizes: np.ndarray, transform: Transform) -> Levels | None:
     """Group clusters by one marker, or return None if it does not split them.
 
     `quantiles` (k, 5) holds each cluster's 2nd, 16th, 50th, 84th and 98th percentile after the transform.
@@ -34,6 +36,7 @@ def find_levels(quantiles: np.ndarray, weight: np.ndarray, transform: Transform)
     span = quantiles[:, 4].max() - quantiles[:, 0].min()
     if span <= 0:
         return None
+    weight = np.sqrt(sizes)  # a rare population counts, but not as much as a main one
     median = quantiles[:, 2]
     deviation = np.maximum((quantiles[:, 3] - quantiles[:, 1]) / 2, 0.01 * span)
     lowest = 0
@@ -49,6 +52,8 @@ def find_levels(quantiles: np.ndarray, weight: np.ndarray, transform: Transform)
     for n_levels in range(min(3 - lowest, len(np.unique(median))), 1, -1):
         # The tightest pair of groups can bury a rare bright cluster among dim ones, so other cuts get a turn.
         for level in _groupings(median, weight, n_levels, count=8 if n_levels == 2 else 1):
+            if sizes[level == 1].sum() < MIDDLE_SHARE * sizes[level >= 1].sum():
+                continue
             centre, width = _group_moments(level, median, deviation, weight)
             step = np.diff(centre)
             separation = float((step / (width[:-1] + width[1:])).min())

@@ -69,8 +69,7 @@ def _profiles(members: list[np.ndarray], sizes: np.ndarray, features: Sequence[F
     clear = np.zeros(quantiles.shape[:2], dtype=bool)
     quality = np.zeros(len(features))
     for marker, feature in enumerate(features):
-        # By the square root of its size, a rare population counts, but not as much as a main one.
-        levels = find_levels(quantiles[:, marker], np.sqrt(sizes), feature.transform)
+        levels = find_levels(quantiles[:, marker], sizes, feature.transform)
         if levels is None:
             continue
         level[:, marker], quality[marker] = levels.level, min(levels.separation, 3)
@@ -86,15 +85,18 @@ def _terms(index: int, profiles: Profiles) -> dict[int, str]:
     """A cluster's clearest positive markers and those that rule out the other clusters, each with its sign."""
     sizes, level, clear, quality = profiles.sizes, profiles.level[index], profiles.clear[index], profiles.quality
     differs = (profiles.level != level) & clear
-    # A marker that nearly all clusters share, such as CD45, says little.
     informative = quality * np.minimum(np.sqrt(sizes) @ differs / np.sqrt(sizes).sum(), 0.25) * (level > 0)
+    # A level that nearly all events share, such as CD45+, is given only for want of anything else.
+    particular = informative * (sizes @ differs >= MINOR_SHARE * sizes.sum())
+    informative = particular if particular.any() else informative
     terms = {int(m): SIGNS[level[m]] for m in np.argsort(-informative, kind="stable")[:MAX_POSITIVE] if informative[m]}
 
     # The closer a relative, the more it matters to rule it out: CD8- says more of a CD4 T cell than CD19- does.
-    kinship = sizes * 4.0 ** ((profiles.level > 0) & (level > 0)).sum(axis=1)
+    comparable = sizes >= MINOR_SHARE * sizes[index]
+    kinship = sizes * 10.0 ** (((profiles.level > 0) & (level > 0)).sum(axis=1) * comparable)
     contrast = (profiles.median[index] - profiles.median) / (profiles.deviation[index] + profiles.deviation)
     brighter = (contrast >= CONTRAST) & profiles.bright[index] & ~(clear & (level == 0))
-    confusable = ~differs[:, list(terms)].any(axis=1) & (sizes >= MINOR_SHARE * sizes[index])
+    confusable = ~differs[:, list(terms)].any(axis=1) & comparable
     while len(terms) < MAX_TERMS:
         by_level = (kinship * confusable) @ differs * quality
         by_brightness = (kinship * confusable) @ brighter * np.where(quality > 0, 0.5, 1.5)

@@ -57,16 +57,18 @@ def make_axis(label: str, low: float, high: float, transform: Transform) -> Axis
         return [(float(at), value) for at, value in zip(positions, values, strict=True) if 0 <= at <= 1]
 
     first, last = (float(value) for value in transform.inverse(np.array([low, high])))
+    ticks = _spaced(visible(round_numbers(first, last)))
     if not isinstance(transform, Identity):
         top = math.floor(math.log10(max(abs(first), abs(last))))
         decades = [sign * 10.0**power for power in range(top, top - 8, -1) for sign in (1, -1)]
-        ticks = _spaced(visible([0.0, *decades]))
-        if len(ticks) >= 3:
+        major = _spaced(visible([0.0, *decades]))
+        if len(major) >= 3:
             steps = [visible([decade * step for step in range(1, 10)]) for decade in decades]
             # Near zero a whole decade is too narrow for its nine ticks.
             minor = tuple(at for own in steps if len(own) < 9 or abs(own[8][0] - own[0][0]) > 0.07 for at, _ in own)
-            return Axis(label, low, high, tuple((at, _decade_text(value)) for at, value in ticks), minor)
-    ticks = _spaced(visible(round_numbers(first, last)))
+            return Axis(label, low, high, tuple((at, _decade_text(value)) for at, value in major), minor)
+        parts = _spaced(visible([0.0, *(decade * step for step in (1, 5, 2) for decade in decades)]))
+        ticks = min(ticks, parts, key=lambda own: np.diff([0, *(at for at, _ in own), 1]).max())
     return Axis(label, low, high, tuple((at, _number_text(value)) for at, value in ticks), ())
 
 

@@ -12,6 +12,7 @@ from turtlegate.report.axes import Axis
 from turtlegate.report.density import dot_plot, outline
 from turtlegate.report.pairs import Pair, choose_pairs
 
+RARE = 0.01
 BADGE = 0.085  # the width of a cluster's number, as a share of the plot
 
 
@@ -20,6 +21,7 @@ class Outline:
     number: int  # of the cluster, from 1
     rings: list[np.ndarray]  # (v, 2) axis positions
     badge: np.ndarray  # (2,) where its number goes
+    is_rare: bool  # drawn more lightly, so that the main populations are seen first
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,10 @@ def _biaxial(draw: Draw, axes: list[Axis], pair: Pair, bins: int) -> Biaxial:
     markers, plane = [pair.x, pair.y], (axes[pair.x], axes[pair.y])
     rings = [outline(draw.members(index)[markers], plane) for index in pair.clusters]
     badges = _badge_places([own[0] for own in rings])
-    outlines = [Outline(index + 1, own, badge) for index, own, badge in zip(pair.clusters, rings, badges, strict=True)]
+    outlines = [
+        Outline(index + 1, own, badge, bool(draw.sizes[index] < RARE * draw.sizes.sum()))
+        for index, own, badge in zip(pair.clusters, rings, badges, strict=True)
+    ]
     return Biaxial(pair.x, pair.y, dot_plot(draw.values[markers], draw.weight, plane, bins), outlines)
 
 

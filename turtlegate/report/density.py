@@ -27,7 +27,7 @@ def dot_plot(values: np.ndarray, weight: np.ndarray, axes: tuple[Axis, Axis], bi
     dots = counts > 0
     if not dots.any():
         return np.zeros((bins, bins), dtype=np.uint8)
-    few = len(weight) < 1000
+    few = len(weight) < bins**2 / 20
     density = gaussian_filter(counts, bins / (30 if few else 80), truncate=3)
     # The very densest spot is ignored, or a spike of zeros would leave the rest of the plot blue.
     floor, top = np.percentile(density[dots], [2, 99.5])
@@ -40,7 +40,7 @@ def dot_plot(values: np.ndarray, weight: np.ndarray, axes: tuple[Axis, Axis], bi
 def outline(values: np.ndarray, axes: tuple[Axis, Axis]) -> list[np.ndarray]:
     """Closed (v, 2) lines, in axis positions, around the densest part of a cluster's (2, m) values; longest first."""
     spread = np.array([np.std(np.clip(axis.position(own), 0, 1)) for axis, own in zip(axes, values, strict=True)])
-    bandwidth = np.maximum(1.1 * spread * values.shape[1] ** (-1 / 6) * OUTLINE_BINS, 1.3)
+    bandwidth = np.clip(1.1 * spread * values.shape[1] ** (-1 / 6), 0.014, 0.06) * OUTLINE_BINS
     density = gaussian_filter(binned(values, None, axes, OUTLINE_BINS), bandwidth[::-1], mode="constant")
     at_events = density[axes[1].bins(values[1], OUTLINE_BINS), axes[0].bins(values[0], OUTLINE_BINS)]
     level = min(np.quantile(at_events, 1 - OUTLINE_SHARE), 0.4 * density.max())

@@ -89,8 +89,9 @@ def _draw_biaxial(sheet: Axes, corner: np.ndarray, plot: Biaxial, axes: list[Axi
     figure.figimage(pixels, left, bottom, origin="upper", zorder=-1)  # type: ignore[union-attr]
     for outline in plot.outlines:
         line = corner + PLOT * np.concatenate([np.vstack([ring, [np.nan, np.nan]]) for ring in outline.rings])
-        sheet.plot(*line.T, color="white", linewidth=2.9, alpha=0.9, zorder=2)
-        sheet.plot(*line.T, color=cluster_colour(outline.number), linewidth=1.5, zorder=3)
+        thickness = 0.8 if outline.is_rare else 1.6
+        sheet.plot(*line.T, color="white", linewidth=1.9 * thickness, alpha=0.9, zorder=2)
+        sheet.plot(*line.T, color=cluster_colour(outline.number), linewidth=thickness, zorder=3)
         x, y = corner + PLOT * outline.badge
         _draw_badge(sheet, x, y, outline.number)
     _draw_frame(sheet, corner, axes[plot.x], axes[plot.y])

@@ -24,12 +24,13 @@ class Pair:
 
 
 def choose_pairs(draw: Draw, axes: list[Axis], count: int) -> list[Pair]:
-    """Up to `count` plots that between them show every cluster apart from the others, most telling first."""
+    """Up to `count` plots that between them show every cluster apart from the others, clearest first."""
     present = np.flatnonzero(draw.sizes)
     if len(present) < 2:
         return _widest_pairs(draw, axes, count, tuple(present.tolist()))
     mean, covariance = _moments(draw, axes, present)
-    weight = np.sqrt(draw.sizes[present]) / np.sqrt(draw.sizes[present]).sum()
+    weight = np.sqrt(draw.sizes[present], dtype=np.float32)
+    weight /= weight.sum()
     contrast = weight @ (mean - weight @ mean) ** 2 / (weight @ np.diagonal(covariance, axis1=1, axis2=2))
     markers = np.argsort(-contrast, kind="stable")[:MAX_MARKERS]
     x, y = (markers[side] for side in np.triu_indices(len(markers), 1))
@@ -37,32 +38,44 @@ def choose_pairs(draw: Draw, axes: list[Axis], count: int) -> list[Pair]:
     distinct = weight / (overlap @ weight)  # (pairs, k): 1 for a cluster that stands alone
 
     chosen: list[int] = []
-    best, least, uses = np.zeros(len(present)), np.ones_like(overlap[0]), np.zeros(len(axes))
-    for _ in range(min(count, len(x))):
-        newly_apart = np.maximum(least - overlap, 0) @ weight @ weight
-        newly_distinct = np.maximum(distinct - best, 0) @ weight
+    count = min(count, len(x))
+    # The second round chooses each plot afresh, since the later ones can make an early one needless.
+    for _ in range(2 * count):
+        chosen = chosen[1:] if len(chosen) == count else chosen
+        newly_apart = np.maximum(overlap[chosen].min(axis=0, initial=1) - overlap, 0) @ weight @ weight
+        newly_distinct = np.maximum(distinct - distinct[chosen].max(axis=0, initial=0), 0) @ weight
+        uses = np.bincount(np.concatenate([x[chosen], y[chosen]]), minlength=len(axes))
         # Once every cluster has been shown, the small last term prefers clear plots of markers not yet seen.
         gain = newly_apart + newly_distinct + 0.05 * (distinct @ weight) / (1 + uses[x] + uses[y]) ** 2
         gain[chosen] = -1
-        pick = int(gain.argmax())
-        chosen.append(pick)
-        best, least = np.maximum(best, distinct[pick]), np.minimum(least, overlap[pick])
-        uses[[x[pick], y[pick]]] += 1
+        chosen.append(int(gain.argmax()))
 
-    home = distinct[chosen].argmax(axis=0)
-    pairs = []
-    for place, pick in enumerate(chosen):
-        shown = _outlined(overlap[pick], distinct[pick], draw.sizes[present], np.flatnonzero(home == place))
-        pairs.append(Pair(int(x[pick]), int(y[pick]), tuple(present[shown].tolist())))
-    return pairs
+    shown = _outlined(overlap[chosen], distinct[chosen], draw.sizes[present])
+    clarity = [_clarity(overlap[pick], own, weight) for pick, own in zip(chosen, shown, strict=True)]
+    return [
+        Pair(int(x[chosen[place]]), int(y[chosen[place]]), tuple(present[shown[place]].tolist()))
+        for place in np.argsort(-np.array(clarity), kind="stable")
+    ]
 
 
-def _outlined(overlap: np.ndarray, distinct: np.ndarray, sizes: np.ndarray, at_home: np.ndarray) -> list[int]:
-    """The clusters that are seen best on this plot, stand out on it, or make up much of a patch of its events."""
-    dominance = sizes / (overlap @ sizes)
-    merit = np.maximum(distinct / DISTINCT, dominance / DOMINANT)
-    clearest = np.argsort(-merit, kind="stable")[:MAX_OUTLINES]
-    return sorted({*at_home, *clearest[merit[clearest] >= 1], clearest[0]})
+def _outlined(overlap: np.ndarray, distinct: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """(plots, k) whether to outline each cluster on each plot, from (plots, k, k) overlaps.
+
+    It is outlined where it stands out or makes up much of a patch of events; failing that, where it is least hidden.
+    """
+    merit = np.maximum(distinct / DISTINCT, sizes / (overlap @ sizes) / DOMINANT)
+    rank = np.argsort(np.argsort(-merit, axis=1, kind="stable"), axis=1)
+    shown = ((merit >= 1) & (rank < MAX_OUTLINES)) | (rank == 0)
+    for index in range(len(sizes)):
+        crowding = (overlap[:, index] * shown).sum(axis=1) - shown[:, index]
+        shown[(distinct[:, index] / (1 + 2 * crowding)).argmax(), index] = True
+    return shown
+
+
+def _clarity(overlap: np.ndarray, shown: np.ndarray, weight: np.ndarray) -> float:
+    """How much of the sample one plot outlines, less the outlines that cross."""
+    crossing = overlap[shown][:, shown].sum(axis=1) - 1
+    return float(weight[shown] @ (1 - np.minimum(2 * crossing, 2)))
 
 
 def _moments(draw: Draw, axes: list[Axis], present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
