@@ -38,7 +38,16 @@ def _spelling(name: str) -> str:
 def matching(channels: Sequence[Channel], name: str) -> list[int]:
     """Every channel that a detector, a marker or a whole table header names."""
     name = name.strip()
-    return by_detector(channels, name) or by_marker(channels, name) or by_detector(channels, split_header(name)[0])
+    return (
+        by_detector(channels, name)
+        or by_marker(channels, name)
+        or _as_listed(channels, name)
+        or by_detector(channels, split_header(name)[0])
+    )
+
+
+def _as_listed(channels: Sequence[Channel], name: str) -> list[int]:
+    return [at for at, channel in enumerate(channels) if display_name(channel).casefold() == name.casefold()]
 
 
 def find_channels(channels: Sequence[Channel], name: str) -> list[int]:

@@ -27,12 +27,16 @@ def read_fcs(path: Path, dataset: int | None = None, reader: str = "builtin") ->
     decode: Decoder
     if not extent.n_events:
         decode = array_decoder(np.empty((0, len(fields))))
-    elif reader == "fcsparser":
-        decode = array_decoder(_fcsparser_values(source, dataset or 1, fields, extent.n_events))
     elif any(is_ascii):
         decode = array_decoder(ascii_values(source, extent, fields))
     else:
         decode = BinaryDecoder(source, extent, fields, byte_order(found.keywords))
+    if reader == "fcsparser" and extent.n_events:
+        values = _fcsparser_values(source, dataset or 1, fields, extent.n_events)
+        first = slice(0, 1000)
+        if not np.array_equal(values[first], decode(first, range(len(fields))), equal_nan=True):
+            warnings.append("fcsparser's values differ from the built-in reader's; compare the two with inspect")
+        decode = array_decoder(values)
     warnings += repeats + extent.warnings
     return Sample(path, channels, extent.n_events, decode, found.keywords, warnings, f"FCS {found.version}")
 

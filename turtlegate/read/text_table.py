@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from turtlegate.errors import TurtlegateError
-from turtlegate.read.numbers import looks_numeric
+from turtlegate.read.numbers import is_word, looks_numeric
 from turtlegate.read.source import naming
 from turtlegate.read.text_file import open_lines
 
@@ -111,8 +111,8 @@ def _filled_rows(lines: list[str], delimiter: str) -> list[Row]:
 
 def _usual_length(rows: list[Row]) -> int:
     """The commonest count of cells in the later rows, which lie below any title."""
-    counts = Counter(len(row.cells) for row in rows[len(rows) // 2 :])
-    return max(counts, key=lambda length: (counts[length], length))
+    later, overall = (Counter(len(row.cells) for row in part) for part in (rows[len(rows) // 2 :], rows))
+    return max(later, key=lambda length: (later[length], overall[length], length))
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -121,12 +121,9 @@ def _find_delimiter(lines: list[str]) -> str:
     if scores[best]:
         return best
     # Labels and paths contain spaces too, so a space parts only numbers and quoted text.
-    if _regular_rows(lines, " "):
-        last = next(line for line in reversed(lines) if line.strip())
-        bare = re.sub(r'"[^"]*"', " ", last).split()
-        if sum(not looks_numeric(word) for word in bare) <= len(last.split()) // 3:
-            return " "
-    return ONE_COLUMN
+    later = lines[len(lines) // 2 :][-20:]
+    bare = [word for line in later for word in re.sub(r'"[^"]*"', " ", line).split()]
+    return " " if 3 * sum(map(is_word, bare)) <= len(bare) and _regular_rows(lines, " ") else ONE_COLUMN
 
 
 def _regular_rows(lines: list[str], delimiter: str) -> int:
@@ -153,14 +150,12 @@ def _find_header(rows: list[Row]) -> tuple[int, Row]:
     at = next(at for at, row in enumerate(rows) if row.extent >= width)
     while at + 2 < len(rows) and _is_title(rows[at], rows[at + 1]):
         at += 1
-    if not at or not _has_numbers(rows[at]):
-        return at, rows[at]
-    above, names = rows[at - 1], [row.cells[0] for row in rows[at:]]
-    if above.extent == len(above.cells) == width - 1 and len(set(names)) == len(names):
-        return at - 1, Row(above.line, ["", *above.cells])  # R names no column for its row names
-    if above.extent >= width / 2 and not _has_numbers(above):
-        return at - 1, above  # too short, which the row below it will report
-    return at, rows[at]
+    worded = next((above for above in range(at, -1, -1) if not _has_numbers(rows[above])), at)
+    header, names = rows[worded], [row.cells[0] for row in rows[at:]]
+    if worded == at - 1 and header.extent == len(header.cells) == width - 1 and len(set(names)) == len(names):
+        return worded, Row(header.line, ["", *header.cells])  # R names no column for its row names
+    # A header that is too short is still the header: the first row that is longer will be reported.
+    return (worded, header) if header.extent >= width / 2 else (at, rows[at])
 
 
 def _has_numbers(row: Row) -> bool:
@@ -176,8 +171,9 @@ def _table_width(rows: list[Row]) -> int:
 
 
 def _is_title(row: Row, following: Row) -> bool:
-    """Whether a row that is wide enough for a header is a comment, or a sentence set apart, all the same."""
+    """Whether a row that is wide enough for a header is only a comment, a rule or a sentence set apart."""
     if _has_numbers(following):
         return False
     set_apart = following.line > row.line + 1 and row.extent > following.extent == len(following.cells)
-    return set_apart or (row.cells[0].startswith("# ") and row.extent == 1)
+    is_comment = row.cells[0].startswith("# ") and row.extent == 1
+    return set_apart or is_comment or not any(map(str.isalnum, "".join(row.cells)))

@@ -1,0 +1,53 @@
+import gzip
+import tracemalloc
+
+import numpy as np
+import pytest
+from fcs_builder import fcs_bytes
+
+from turtlegate.errors import TurtlegateError
+from turtlegate.read import limits
+from turtlegate.read.load import read_sample
+
+VALUES = np.ones((4, 2))
+SOUND = fcs_bytes(VALUES)
+
+
+def peak_of_refusal(path, cause):
+    tracemalloc.start()
+    try:
+        with pytest.raises(TurtlegateError, match=cause):
+            read_sample(path)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (fcs_bytes(VALUES, keywords={"$TOT": 10**12}), "cut short"),
+        (fcs_bytes(VALUES, keywords={"$PAR": 10**9}), "the limit is 5,000"),
+        (SOUND[:18] + b"99999999" + SOUND[26:], "the limit is 16,777,216"),
+        (SOUND[:18] + b"16000000" + SOUND[26:], "cut short"),
+        ((b"a," * 5_000 + b"a\n" + b"1," * 5_000 + b"1\n"), "the limit is 5,000"),
+        (b"1" * (3 << 20), "has a line of over"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_past_a_limit_is_refused_without_allocating_for_it(tmp_path, content, cause):
+    (tmp_path / "big").write_bytes(content)
+    assert peak_of_refusal(tmp_path / "big", cause) < 8 << 20
+
+
+@pytest.mark.parametrize("start", [SOUND, b"a,b\n"], ids=["fcs", "table"])
+def test_gzip_that_expands_too_far_is_refused_without_being_held(tmp_path, start):
+    (tmp_path / "big.gz").write_bytes(gzip.compress(start) + gzip.compress(b"1,1\n" * (1 << 18)) * 100)
+    assert peak_of_refusal(tmp_path / "big.gz", "unpacks to more than 64 MB") < 8 << 20
+
+
+def test_gzip_past_the_absolute_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_DECOMPRESSED_BYTES", 1 << 20)
+    (tmp_path / "big.gz").write_bytes(gzip.compress(b"a,b\n" + b"1,1\n" * (1 << 19)))
+    with pytest.raises(TurtlegateError, match="more than 1 MB"):
+        read_sample(tmp_path / "big.gz")
