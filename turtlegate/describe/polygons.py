@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,26 +83,29 @@ def place_faces(
     """
     setting = np.full(len(notches), NOTCHES - 1)
     cells = notches + np.where(is_target, NOTCHES, 0).astype(np.uint8)
-    refused = np.zeros(notches.shape, dtype=bool)
+    refused = [np.empty(0, dtype=np.intp)] * len(notches)
     refusals = np.zeros(notches.shape[1], dtype=np.uint8)
+    counted = weight.copy()  # 0 for an event that some face refuses
     best = 0.0
     # The first round spares the cluster's events, or the first faces would do the work of all and cut too deep.
     for recall_weight in (6.0, 1.0, 1.0):
-        for face in range(len(notches)):
-            refusals -= refused[face]
-            counts = np.bincount(cells[face], weight * (refusals == 0), 2 * NOTCHES)
-            others, targets = counts.reshape(2, NOTCHES).cumsum(axis=1)
+        for face, own in enumerate(notches):
+            freed = refused[face]
+            refusals[freed] -= 1
+            counted[freed] = weight[freed] * (refusals[freed] == 0)
+            others, targets = np.bincount(cells[face], counted, 2 * NOTCHES).reshape(2, NOTCHES).cumsum(axis=1)
             score = (1 + recall_weight) * targets / (recall_weight * n_targets + targets + others)
             best = float(score.max())
-            setting[face] = _loosest_fair(score, best)
-            refused[face] = notches[face] > setting[face]
-            refusals += refused[face]
+            setting[face] = notch = _loosest_fair(score, best)
+            refused[face] = cut = (own > notch).nonzero()[0]
+            refusals[cut] += 1
+            counted[cut] = 0
     return setting, best
 
 
 def _loosest_fair(score: np.ndarray, best: float) -> int:
     """Among the best notches: the loosest if nothing lies beyond, and otherwise the middle of the gap."""
-    tied = np.flatnonzero(score >= best - 1e-9)
+    tied = (score >= best - 1e-9).nonzero()[0]
     return int(tied[-1] if tied[-1] == NOTCHES - 1 else tied[len(tied) // 2])
 
 
@@ -110,12 +114,12 @@ def _clipped(corners: np.ndarray, excess: np.ndarray) -> np.ndarray:
     excess = np.where(np.abs(excess) < 1e-6, 0, excess)
     if excess.max() <= 0:
         return corners
+    points = np.column_stack([corners, excess]).tolist()
     kept = []
-    for here in range(len(corners)):
-        following = (here + 1) % len(corners)
-        if excess[here] <= 0:
-            kept.append(corners[here])
-        if excess[here] * excess[following] < 0:
-            share = excess[here] / (excess[here] - excess[following])
-            kept.append(corners[here] + share * (corners[following] - corners[here]))
+    for (x, y, here), (next_x, next_y, there) in pairwise([*points, points[0]]):
+        if here <= 0:
+            kept.append((x, y))
+        if here * there < 0:
+            share = here / (here - there)
+            kept.append((x + share * (next_x - x), y + share * (next_y - y)))
     return np.array(kept)

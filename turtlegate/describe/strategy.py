@@ -13,8 +13,8 @@ from turtlegate.describe.polygons import NOTCHES, Frame, Gate, place_faces
 MAX_STEPS = 5
 MIN_GAIN = 0.01  # in F1, for one more gate to be worth drawing
 CLEAN = 0.003  # rivals for each event of the cluster, below which one pair of markers is as good as another
-N_TARGETS, N_OTHERS = 2500, 4000  # events on which a gate is placed
-BLOCK = 2**16
+N_TARGETS, N_OTHERS = 2000, 3000  # events on which a gate is placed
+BLOCK = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def _find_gates(draw: Draw, index: int, least_scale: np.ndarray) -> list[Gate]:
     targets = _thinned(draw.members(index), N_TARGETS)
     others = np.flatnonzero(draw.cluster != index + 1)  # those that every frame so far admits
     frames: list[Frame] = []
-    gates: list[Gate] = []
+    settings: list[np.ndarray] = []
     f1 = -1.0
     while len(frames) < MAX_STEPS and f1 < 1 - MIN_GAIN:
         rivals, rival_weight = _sampled(draw, others)
@@ -87,15 +87,14 @@ def _find_gates(draw: Draw, index: int, least_scale: np.ndarray) -> list[Gate]:
             break
         candidates = [Frame.around(pair, targets, least_scale) for pair in pairs]
         frame = min(candidates, key=lambda frame: max(_contamination(frame, targets, rivals, rival_share), CLEAN))
-        columns = draw.values[list(frame.markers)][:, others]
-        loosest = frame.gate(np.full(len(frame.normals), NOTCHES - 1))
-        others = others[loosest.passing(columns)]
+        columns = [draw.values[marker].take(others) for marker in frame.markers]
+        others = others[frame.gate(np.full(len(frame.normals), NOTCHES - 1)).passing(columns)]
         frames.append(frame)
-        placed, score = _place_gates(frames, targets, size, *_sampled(draw, others))
+        placed, score = _place_frames(frames, targets, size, *_sampled(draw, others))
         if score < f1 + MIN_GAIN:
             break
-        gates, f1 = placed, score
-    return gates
+        settings, f1 = placed, score
+    return [frame.gate(setting) for frame, setting in zip(frames, settings, strict=False)]
 
 
 def _promising_pairs(
@@ -136,16 +135,16 @@ def _contamination(frame: Frame, targets: np.ndarray, rivals: np.ndarray, weight
     return float(admitted[depth[(np.array([0.99, 0.95, 0.85]) * len(depth)).astype(int)]].sum())
 
 
-def _place_gates(
+def _place_frames(
     frames: list[Frame], targets: np.ndarray, size: float, rivals: np.ndarray, rival_weight: np.ndarray
-) -> tuple[list[Gate], float]:
-    """The frames' gates, with all their faces placed together, and the F1 of the whole sequence."""
+) -> tuple[list[np.ndarray], float]:
+    """Each frame's setting, with all their faces placed together, and the F1 of the whole sequence."""
     values = np.hstack([targets, rivals])
     weight = np.concatenate([np.full(targets.shape[1], size / targets.shape[1]), rival_weight])
     notches = np.vstack([frame.notches(values) for frame in frames])
     admitted = np.flatnonzero(notches.max(axis=0) < NOTCHES)
     setting, f1 = place_faces(notches.take(admitted, axis=1), admitted < targets.shape[1], weight[admitted], size)
-    return [frame.gate(own) for frame, own in zip(frames, np.split(setting, len(frames)), strict=True)], f1
+    return np.split(setting, len(frames)), f1
 
 
 def _thinned(values: np.ndarray, count: int) -> np.ndarray:

@@ -61,7 +61,7 @@ def _badge_places(rings: list[np.ndarray]) -> list[np.ndarray]:
     for index, ring in enumerate(rings):
         outward = ring - ring.mean(axis=0)
         outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
-        spots = np.clip(ring + 0.35 * BADGE * outward, 0.6 * BADGE, 1 - 0.6 * BADGE)
+        spots = np.clip(ring + 0.5 * BADGE * outward, 0.6 * BADGE, 1 - 0.6 * BADGE)
         others = [other[::2] for position, other in enumerate(rings) if position != index]
         score = 0.01 * outward.sum(axis=1) - np.hypot(*(spots - ring).T)
         score += np.minimum(_nearest(spots, others), 1.5 * BADGE)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,17 +12,15 @@ from turtlegate.describe.draw import Draw
 from turtlegate.describe.gating import Gating
 from turtlegate.report.axes import Axis, marker_axes
 from turtlegate.report.biaxial import Biaxial, overview, plotted_events
-from turtlegate.report.canvas import DPI, png_figure
-from turtlegate.report.colours import INK, cluster_colour, ink_on
+from turtlegate.report.canvas import DPI, Sheet, png_sheet
+from turtlegate.report.colours import INK, cluster_colour, ink_on, palette_of
 from turtlegate.report.density import OUTLINE_SHARE, PALETTE, histogram
 from turtlegate.report.text import counted, percent_text, shortened
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-# Sizes in inches. The whole picture is one Axes in these units: Matplotlib's own ticks cost more than all the rest.
+# Sizes in inches.
 PLOT, LEFT, BELOW, GAP, HEADER = 2.8, 0.72, 0.62, 0.12, 0.8
 KEY_LINE, KEY_PAD, KEY_CHARACTER, KEY_WRAP = 0.155, 0.085, 0.074, 46
+BREAK = np.full((1, 2), np.nan)
 GREY = "#5b6472"
 
 
@@ -43,10 +40,8 @@ def write_gates_png(path: Path, gating: Gating) -> None:
     width = plots_width + 0.3 + key_width * (key_places[-1][0] + 1)
     height = HEADER + max(plots_height, key_depth + 0.2)
 
-    with png_figure(path, round(width, 1), round(height, 1)) as figure:
-        sheet = figure.add_axes((0, 0, 1, 1), xlim=(0, figure.get_figwidth()), ylim=(-figure.get_figheight(), 0))
-        sheet.set_axis_off()
-        _draw_header(sheet, gating, draw, int((width - LEFT) / 0.125))
+    with png_sheet(path, width, height) as sheet:
+        _draw_header(sheet, gating, draw, int((width - LEFT) / 0.14))
         for index in range(n_plots):
             row, column = divmod(index, columns)
             corner = np.array([LEFT + column * (LEFT + PLOT + GAP), -HEADER - PLOT - row * (PLOT + BELOW + GAP)])
@@ -74,67 +69,71 @@ def _key_places(names: list[list[str]], room: float) -> tuple[list[tuple[int, fl
     return places, deepest
 
 
-def _draw_header(sheet: Axes, gating: Gating, draw: Draw, room: int) -> None:
+def _draw_header(sheet: Sheet, gating: Gating, draw: Draw, room: int) -> None:
     facts = f"{counted(int(draw.sizes.sum()), 'event')} in {counted(int(np.count_nonzero(draw.sizes)), 'cluster')}."
     if len(gating.features) > 1:
-        facts += f" Outlines hold about {OUTLINE_SHARE:.0%} of a cluster, on plots where it stands out."
-    sheet.text(LEFT, -0.36, shortened(gating.sample_name, room), size=14, weight="bold", color=INK)
-    sheet.text(LEFT, -0.6, facts, color=GREY)
+        facts += f" An outline holds about {OUTLINE_SHARE:.0%} of its cluster."
+    sheet.text(LEFT, -0.36, shortened(gating.sample_name, room), size=14, bold=True)
+    sheet.text(LEFT, -0.6, facts, colour=GREY)
 
 
-def _draw_biaxial(sheet: Axes, corner: np.ndarray, plot: Biaxial, axes: list[Axis]) -> None:
-    figure = sheet.figure
-    pixels = PALETTE[plot.dots].repeat(2, axis=0).repeat(2, axis=1)
-    left, bottom = np.round(sheet.transData.transform(corner))
-    figure.figimage(pixels, left, bottom, origin="upper", zorder=-1)  # type: ignore[union-attr]
-    for outline in plot.outlines:
-        line = corner + PLOT * np.concatenate([np.vstack([ring, [np.nan, np.nan]]) for ring in outline.rings])
+def _draw_biaxial(sheet: Sheet, corner: np.ndarray, plot: Biaxial, axes: list[Axis]) -> None:
+    sheet.paste(corner[0], corner[1] + PLOT, PALETTE[plot.dots].repeat(2, axis=0).repeat(2, axis=1))
+    for outline in reversed(plot.outlines):
+        line = corner + PLOT * np.concatenate([part for ring in outline.rings for part in (ring, BREAK)])
         thickness = 0.8 if outline.is_rare else 1.6
-        sheet.plot(*line.T, color="white", linewidth=1.9 * thickness, alpha=0.9, zorder=2)
-        sheet.plot(*line.T, color=cluster_colour(outline.number), linewidth=thickness, zorder=3)
+        sheet.line(line, "#ffffffe0", 1.9 * thickness)
+        sheet.line(line, cluster_colour(outline.number), thickness)
+    _draw_frame(sheet, corner, axes[plot.x], axes[plot.y])
+    for outline in plot.outlines:
         x, y = corner + PLOT * outline.badge
         _draw_badge(sheet, x, y, outline.number)
-    _draw_frame(sheet, corner, axes[plot.x], axes[plot.y])
 
 
-def _draw_histogram(sheet: Axes, corner: np.ndarray, draw: Draw, axis: Axis) -> None:
+def _draw_histogram(sheet: Sheet, corner: np.ndarray, draw: Draw, axis: Axis) -> None:
     curves = {}
     for index in np.flatnonzero(draw.sizes).tolist():
         values = draw.members(index)[0]
         curves[index + 1] = histogram(values, axis, 256, len(draw.rows)) * (draw.sizes[index] / len(values))
-    scale = 0.88 * PLOT / max((curve.max() for curve in curves.values()), default=1)
-    for number, curve in curves.items():
-        x, y = corner[0] + PLOT * (np.arange(len(curve)) + 0.5) / len(curve), corner[1] + scale * curve
-        sheet.fill_between(x, corner[1], y, color=cluster_colour(number), alpha=0.6, linewidth=0)
-        _draw_badge(sheet, x[curve.argmax()], y.max() + 0.14, number)
+    scale = 0.88 / max((curve.max() for curve in curves.values()), default=1)
+    shapes = {
+        number: corner + PLOT * np.column_stack([np.linspace(0, 1, len(curve) + 2), scale * np.pad(curve, 1)])
+        for number, curve in curves.items()
+    }
+    for number, shape in shapes.items():
+        sheet.line(shape, INK, 0, fill=(*palette_of([cluster_colour(number)])[0] / 255, 0.65))
     _draw_frame(sheet, corner, axis, Axis("Events", 0, 1, (), ()))
+    for number, shape in shapes.items():
+        x, y = shape[shape[:, 1].argmax()]
+        _draw_badge(sheet, x, y + 0.14, number)
 
 
-def _draw_frame(sheet: Axes, corner: np.ndarray, x: Axis, y: Axis) -> None:
+def _draw_frame(sheet: Sheet, corner: np.ndarray, x: Axis, y: Axis) -> None:
     left, bottom = corner
-    points = [(0.0, 0.0), (PLOT, 0.0), (PLOT, PLOT), (0.0, PLOT), (0.0, 0.0)]
-    for axis, order in ((x, 1), (y, -1)):
-        for at, length in [(at, 0.065) for at, _ in axis.ticks] + [(at, 0.033) for at in axis.minor]:
-            points += [(np.nan, np.nan), (PLOT * at, 0.0)[::order], (PLOT * at, -length)[::order]]  # type: ignore[list-item]
-    sheet.plot(*(corner + np.array(points)).T, color=INK, linewidth=0.6, snap=True, solid_capstyle="butt")
+    box = PLOT * np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    sheet.line(corner + np.concatenate([box, _tick_marks(x), _tick_marks(y)[:, ::-1]]), INK, 0.6)
     for at, text in x.ticks:
-        sheet.text(left + PLOT * at, bottom - 0.22, text, ha="center", color=INK)
+        sheet.text(left + PLOT * at, bottom - 0.22, text, anchor=0.5)
     for at, text in y.ticks:
-        sheet.text(left - 0.09, bottom + PLOT * at - 0.045, text, ha="right", color=INK)
-    style = {"size": 11, "weight": "bold", "color": INK, "ha": "center", "rotation_mode": "anchor"}
-    sheet.text(left + PLOT / 2, bottom - 0.45, shortened(x.label, 28), style)
-    sheet.text(left - 0.48, bottom + PLOT / 2, shortened(y.label, 28), style, rotation=90)
+        sheet.text(left - 0.09, bottom + PLOT * at - 0.045, text, anchor=1)
+    sheet.text(left + PLOT / 2, bottom - 0.45, shortened(x.label, 28), size=11, bold=True, anchor=0.5)
+    sheet.text(left - 0.5, bottom + PLOT / 2, shortened(y.label, 28), size=11, bold=True, anchor=0.5, upright=True)
 
 
-def _draw_badge(sheet: Axes, x: float, y: float, number: int) -> None:
+def _tick_marks(axis: Axis) -> np.ndarray:
+    """(v, 2) one broken line of all the ticks under a horizontal axis."""
+    marks = [(at, 0.065) for at, _ in axis.ticks] + [(at, 0.033) for at in axis.minor]
+    return np.reshape([(BREAK[0], (PLOT * at, 0), (PLOT * at, -length)) for at, length in marks], (-1, 2))
+
+
+def _draw_badge(sheet: Sheet, x: float, y: float, number: int) -> None:
     colour = cluster_colour(number)
-    sheet.plot(x, y, "o", markersize=15, color=colour, markeredgecolor="white", markeredgewidth=0.8, zorder=4)
-    size = 8 if number < 100 else 6
-    sheet.text(x, y - 0.04, str(number), size=size, weight="bold", color=ink_on(colour), ha="center", zorder=5)
+    sheet.disc(x, y, 7.5, colour)
+    sheet.text(x, y - 0.04, str(number), size=8 if number < 100 else 6, colour=ink_on(colour), bold=True, anchor=0.5)
 
 
-def _draw_key_entry(sheet: Axes, x: float, y: float, number: int, percent: float, lines: list[str]) -> None:
+def _draw_key_entry(sheet: Sheet, x: float, y: float, number: int, percent: float, lines: list[str]) -> None:
     _draw_badge(sheet, x, y, number)
-    sheet.text(x + 0.68, y - 0.045, percent_text(percent), ha="right", color=GREY)
+    sheet.text(x + 0.68, y - 0.045, percent_text(percent), colour=GREY, anchor=1)
     for row, line in enumerate(lines):
-        sheet.text(x + 0.78, y - 0.045 - row * KEY_LINE, line, color=INK if percent else GREY)
+        sheet.text(x + 0.78, y - 0.045 - row * KEY_LINE, line, colour=INK if percent else GREY)
