@@ -117,6 +117,10 @@ def test_a_row_with_a_missing_value_keeps_its_place(saved, cell):
     assert ("line 3: 'about 5'" in " ".join(sample.warnings)) == (cell == "about 5")
 
 
+def test_an_empty_row_in_a_single_column_of_events_keeps_its_place(saved):
+    assert_array_equal(read_sample(saved('CD3\n1\n""\n\n2\n\n')).values()[:, 0], [1, np.nan, np.nan, 2])
+
+
 def test_a_short_row_is_missing_as_a_whole(saved):
     sample = read_sample(saved(CLEAN.replace("50.75,", "")))
     assert_array_equal(sample.values(), [VALUES[0], [np.nan] * 3, VALUES[2]])

@@ -10,7 +10,7 @@ import numpy as np
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.read.numbers import is_word, other_mark, parse_number
-from turtlegate.read.text_table import ONE_COLUMN, Row, fitted, split_rows, take_lines
+from turtlegate.read.text_table import Row, fitted, split_rows, take_lines
 
 
 @dataclass
@@ -44,7 +44,7 @@ class NumberRows:
 
     def _quick(self, run: list[str]) -> np.ndarray | None:
         """The values if every line is a plain, whole row, else None."""
-        if self.delimiter in (ONE_COLUMN, self.decimal) or run[-1].count('"') % 2 or not run[0].strip():
+        if len(self.names) == 1 or self.delimiter == self.decimal or run[-1].count('"') % 2 or not run[0].strip():
             return None
         if self.decimal == ",":
             run = [line.replace(".", "!").replace(",", ".") for line in run]  # a point must now fail to parse
@@ -62,7 +62,11 @@ class NumberRows:
         for row in rows:
             if not row.extent:
                 self.empty_rows += 1
-            elif self._is_remark(row):
+                continue
+            if len(self.names) == 1:  # in a single column, an empty row between values is a missing value
+                values += [[math.nan]] * self.empty_rows
+                self.empty_rows = 0
+            if self._is_remark(row):
                 self.remark_lines.append(row.line)
             elif len(row.cells) <= self.columns[-1]:
                 self.short_lines.append(row.line)  # there is no telling which cell is absent
