@@ -119,7 +119,7 @@ def test_a_dask_cluster_gives_the_results_of_a_serial_run(study, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, protocol="tcp://", processes=False, **local
+        n_workers=1, threads_per_worker=1, protocol="tcp://", processes=False, **local
     ) as dask:
         address = dask.scheduler_address
         run_process("fit", "--pool", "data", "-o", tmp_path, "--no-plots", "--dask", address, cwd=study)

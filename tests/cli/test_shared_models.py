@@ -135,6 +135,12 @@ def test_tasks_in_any_order_then_collect_equal_a_serial_run(model, study, tmp_pa
     assert contents(tmp_path / "array") == contents(tmp_path / "serial")
 
 
+def test_a_file_that_counts_twice_is_pointed_out(model, study, tmp_path):
+    for path in (study / "data/s1.fcs", shutil.copy(study / "data/s1.fcs", tmp_path / "again.fcs")):
+        run("apply", model, path, "-o", tmp_path / "out", *QUICK)
+    assert "again and s1 come from identical files" in run("collect", tmp_path / "out", "--no-plots").stderr
+
+
 def test_collect_refuses_to_compare_different_models(study, tmp_path):
     run("fit", study / "data", "-o", tmp_path, *QUICK)
     assert "different models" in refusal("collect", tmp_path)

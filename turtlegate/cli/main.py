@@ -15,6 +15,7 @@ from turtlegate import __version__
 from turtlegate.cli.console import say
 from turtlegate.cli.gating import apply, fit
 from turtlegate.cli.inspect_command import inspect
+from turtlegate.cli.score import score
 from turtlegate.cli.simulate import simulate
 from turtlegate.cli.studies import array_script, collect
 from turtlegate.errors import UsageError
@@ -58,7 +59,7 @@ def cli() -> None:
     """Gate flow and mass cytometry data automatically. Start with: turtlegate fit sample.fcs"""
 
 
-for command in (fit, apply, collect, inspect, simulate, array_script):
+for command in (fit, apply, collect, inspect, score, simulate, array_script):
     cli.add_command(debug_option(command))
 
 

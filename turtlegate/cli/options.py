@@ -65,7 +65,9 @@ method_options = _together(
 no_plots_option = click.option("--no-plots", is_flag=True, help="Write no gates.png and no report.html.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 run_options = _together(
-    click.option("-o", "--out", type=PATH, default="turtlegate-out", metavar="DIR", show_default=True, help="Results."),
+    click.option(
+        "-o", "--out", type=PATH, default="turtlegate-out", metavar="DIR", show_default=True, help="The results folder."
+    ),
     click.option("--samples", type=PATH, metavar="SHEET", help="A table with a path column, in place of INPUT."),
     _listed(
         "--export", "KIND,KIND", f"More files for each sample: {', '.join(EXPORTS)}.", click.Choice(tuple(EXPORTS))
@@ -96,7 +98,7 @@ def settings_from(given: Given) -> Settings:
             "--pool needs every sample in one run, so it cannot be a task of an array; "
             "fit the model first, then run `apply` as the array"
         )
-    return settings_for(**{name: None if given[name] == () else given[name] for name in METHOD_OPTIONS})
+    return settings_for(**{name: given[name] for name in METHOD_OPTIONS if given[name] != ()})
 
 
 def run_from(given: Given, jobs: int) -> RunOptions:

@@ -26,6 +26,8 @@ def collect(folder: Path, no_plots: bool, quiet: bool) -> None:
     from turtlegate.study.collect import collect as collect_folder
 
     collection = collect_folder(folder, plots=not no_plots)
+    for line in collection.warnings:
+        say(f"warning: {line}")
     for line in collection.gaps:
         say(f"error: {line}")
     if not quiet:

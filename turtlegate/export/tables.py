@@ -51,7 +51,8 @@ def write_clusters(path: Path, gating: Gating, summary: Summary) -> None:
     header += [f"{feature.label}_{figure}" for feature in gating.features for figure in ("median", "spread")]
     by_marker = np.stack([summary.median, summary.spread], axis=2).reshape(gating.n_clusters, -1)
     figures = np.column_stack([summary.percent, summary.mean_probability, by_marker])
-    rows = ([k + 1, name, int(summary.events[k]), *figures[k].tolist()] for k, name in enumerate(gating.names))
+    sizes = summary.events.tolist()
+    rows: list[list[Cell]] = [[k + 1, name, sizes[k], *figures[k].tolist()] for k, name in enumerate(gating.names)]
     path.write_bytes(csv_bytes(header, rows))
 
 
@@ -67,7 +68,7 @@ def inert_text(text: str) -> str:
 
 
 def _csv_line(cells: list[str]) -> str:
-    # Before Python 3.13, a carriage return is quoted only if it is part of the line end.
+    # Older versions of Python quote a carriage return only if it is part of the line end.
     line = io.StringIO()
     csv.writer(line, lineterminator="\r\n").writerow(cells)
     return line.getvalue()[:-2] + "\n"

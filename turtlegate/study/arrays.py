@@ -80,7 +80,7 @@ def _directives(scheduler: str, n: int, cores: int, gigabytes: int) -> list[str]
         "sge": (
             "#$",  # memory is asked for by the slot
             ["-N turtlegate", f"-t 1-{n}", "-S /bin/sh", "-cwd", *([f"-pe smp {cores}"] if cores > 1 else []),
-             f"-l h_vmem={-(-gigabytes // cores)}G", f"-l h_rt={HOURS}:00:00", "-j y"],
+             f"-l mem_free={-(-gigabytes // cores)}G", f"-l h_rt={HOURS}:00:00", "-j y"],
         ),
         "lsf": (
             "#BSUB",

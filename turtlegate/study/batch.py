@@ -113,6 +113,8 @@ def _tabulate(outcomes: list[Outcome], options: RunOptions, listener: Listener) 
     try:
         collection = collect(options.out, plots=options.plots)
     except TurtlegateError as error:
-        listener.warn(f"the study's tables were not written: {error}")
+        listener.warn(f"the study's tables were not brought up to date: {error}")
     else:
+        for line in collection.warnings:
+            listener.warn(line)
         listener.note(f"wrote {', '.join(collection.files)} in {options.out}")

@@ -19,6 +19,7 @@ from turtlegate.study.roster import read_failure, read_roster
 class Finished:
     name: str
     metadata: dict[str, str]
+    sha256: str
     model_id: str
     warnings: list[str]
     events: np.ndarray  # (k,)
@@ -30,6 +31,7 @@ class Finished:
 class Collection:
     samples: list[str]
     gaps: list[str]  # a line for each sample that is missing or failed
+    warnings: list[str]
     files: list[str]
 
 
@@ -41,19 +43,19 @@ def collect(out: Path, *, plots: bool = True) -> Collection:
         cause = f"no sample has finished ({'; '.join(gaps[:3])})" if gaps else "no sample's results are in this folder"
         raise TurtlegateError(f"{out}: {cause}; run fit or apply with -o {out} first")
     model = _shared_model(out, samples, gaps)
-    contents = _tables(samples, model)
+    contents, warnings = _tables(samples, model), _repeats(samples)
     if plots:
-        contents["report.html"] = _report(out, samples, model, gaps)
+        contents["report.html"] = _report(out, samples, model, gaps + warnings)
     _publish(out, contents)
-    return Collection([sample.name for sample in samples], gaps, list(contents))
+    return Collection([sample.name for sample in samples], gaps, warnings, list(contents))
 
 
 def _finished_samples(out: Path) -> tuple[list[Finished], list[str]]:
-    """Samples in the order of the latest run of several, and then any others by name."""
+    """Samples in the order of the latest run of several if that covers them all, or else by name."""
     roster = read_roster(out)
     present = sorted(path.name for path in out.iterdir() if os.access(path / RECORD, os.F_OK))
     samples, gaps = [], []
-    for name in dict.fromkeys([*roster, *present]):
+    for name in roster if roster.keys() >= set(present) else sorted({*roster, *present}):
         sample, failure = _read_sample(out / name, roster.get(name)), read_failure(out, name)
         if sample:
             samples.append(sample)
@@ -76,9 +78,16 @@ def _read_sample(folder: Path, metadata: dict[str, str] | None) -> Finished | No
         median = np.array(record["clusters"]["median"], dtype=float).reshape(len(events), -1)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
-    return Finished(
-        folder.name, metadata or record["metadata"], record["model_id"], record["warnings"], events, percent, median
-    )
+    metadata, sha256 = metadata or record["metadata"], str(record["input"].get("sha256"))
+    return Finished(folder.name, metadata, sha256, record["model_id"], record["warnings"], events, percent, median)
+
+
+def _repeats(samples: list[Finished]) -> list[str]:
+    first = {sample.sha256: sample.name for sample in reversed(samples)}
+    repeated = [sample for sample in samples if first[sample.sha256] != sample.name]
+    return [
+        f"{first[sample.sha256]} and {sample.name} come from identical files, and both count" for sample in repeated
+    ]
 
 
 def _shared_model(out: Path, samples: list[Finished], gaps: list[str]) -> Model:
@@ -121,7 +130,7 @@ def _tables(samples: list[Finished], model: Model) -> dict[str, bytes]:
     }
 
 
-def _report(out: Path, samples: list[Finished], model: Model, gaps: list[str]) -> bytes:
+def _report(out: Path, samples: list[Finished], model: Model, warnings: list[str]) -> bytes:
     from turtlegate.report.study_page import write_study_report
 
     with staging(out) as folder:
@@ -134,7 +143,7 @@ def _report(out: Path, samples: list[Finished], model: Model, gaps: list[str]) -
             medians=np.array([sample.median for sample in samples]),
             features=model.features,
             tree=model.classifier.tree,
-            warnings=gaps + [f"{sample.name}: {line}" for sample in samples for line in sample.warnings],
+            warnings=warnings + [f"{sample.name}: {line}" for sample in samples for line in sample.warnings],
         )
         return (folder / "report.html").read_bytes()
 

@@ -54,13 +54,13 @@ def publish_folder(staged: Path, target: Path, *, replace: bool) -> bool:
             with suppress(FileNotFoundError):
                 target.rename(retired)
         staged.rename(target)
-    except OSError as error:
-        if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
+    except BaseException as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOTEMPTY, errno.EEXIST):
             return False
+        with suppress(OSError):
+            retired.rename(target)
         raise
     finally:
-        if os.path.lexists(retired) and not target.exists():
-            retired.rename(target)
         _remove(retired)
     return True
 

@@ -18,6 +18,7 @@ UNSAFE = re.compile(r"[/\\\x00-\x1f\x7f]")
 MAX_NAME_BYTES = 255
 PROCESS_BYTES = 400 << 20  # the libraries and the fit
 BYTES_PER_FILE_BYTE = 5  # a generous guess at what a sample needs beyond that
+GZIP_RATIO = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def entries_from_paths(inputs: Sequence[Path]) -> tuple[list[Entry], list[str]]:
 
 def memory_needed(entries: Sequence[Entry]) -> int:
     """Roughly the bytes that a process needs for the largest sample."""
-    largest = max((entry.path.stat().st_size for entry in entries if os.access(entry.path, os.R_OK)), default=0)
+    paths = [entry.path for entry in entries if os.access(entry.path, os.R_OK)]
+    largest = max((path.stat().st_size * (GZIP_RATIO if path.suffix == ".gz" else 1) for path in paths), default=0)
     return PROCESS_BYTES + BYTES_PER_FILE_BYTE * largest
 
 

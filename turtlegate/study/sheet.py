@@ -13,7 +13,8 @@ NAME_HEADERS = ("name", "sample")
 
 def read_sheet(sheet: Path) -> tuple[list[Entry], list[str]]:
     """The samples in the sheet's order, and notes on what was assumed."""
-    header, rows = _header_and_rows(sheet)
+    assumed: list[str] = []
+    header, rows = _header_and_rows(sheet, read_text_rows(sheet, assumed))
     path_at, name_at = _column(header, PATH_HEADERS), _column(header, NAME_HEADERS)
     assert path_at is not None
     for row in rows:
@@ -26,12 +27,11 @@ def read_sheet(sheet: Path) -> tuple[list[Entry], list[str]]:
         Entry(path, name, {header[at]: row[at] for at in others})
         for path, name, row in zip(paths, names, rows, strict=True)
     ]
-    return entries, notes + renamed
+    return entries, [f"{sheet}: {line}" for line in assumed] + notes + renamed
 
 
-def _header_and_rows(sheet: Path) -> tuple[list[str], list[list[str]]]:
+def _header_and_rows(sheet: Path, rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
     """Rows of the header's width. Title rows above the header and empty rows are passed over."""
-    rows = [[cell.strip() for cell in row] for row in read_text_rows(sheet)]
     rows = [row for row in rows if any(row)]
     start = next((at for at, row in enumerate(rows) if _column(row, PATH_HEADERS) is not None), None)
     if start is None:

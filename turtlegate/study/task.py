@@ -63,7 +63,7 @@ def _run_sample(entry: Entry, work: Work, watch: Stopwatch) -> Outcome:
         labelled = fit_sample(entry, options, work.method, {"inputs": [sha256], "options": work.recorded}, watch)
     with watch.stage("summarise"):
         summary = summarise(labelled.gating)
-    record = _record(entry, work, sha256, labelled, summary) | {"timings": watch.seconds}
+    record: dict[str, Any] = _record(entry, work, sha256, labelled, summary) | {"timings": watch.seconds}
 
     with staging(options.out) as staged:
         write_outputs(staged, standing.files, labelled, summary, record, watch)

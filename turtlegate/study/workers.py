@@ -10,9 +10,12 @@ import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from turtlegate import __version__
 from turtlegate.errors import TurtlegateError
 from turtlegate.study.cores import available_memory
 from turtlegate.study.inputs import Entry, memory_needed
@@ -21,6 +24,7 @@ from turtlegate.study.pipeline import Progress
 from turtlegate.study.task import Work, run_sample
 
 CONNECT_SECONDS = 30
+WORKER_SECONDS = 600  # workers may be waiting in a queue
 
 
 def run_samples(entries: Sequence[Entry], work: Work, progress: Progress) -> Generator[Outcome, None, None]:
@@ -28,7 +32,7 @@ def run_samples(entries: Sequence[Entry], work: Work, progress: Progress) -> Gen
     if not entries:
         return
     if work.options.dask:
-        yield from _on_dask(entries, work, work.options.dask)
+        yield from _on_dask(entries, work, work.options.dask, progress)
     elif (workers := worker_count(entries, work.options.jobs, available_memory())) > 1:
         yield from _in_processes(entries, work, workers)
     else:
@@ -47,7 +51,9 @@ def _in_processes(entries: Sequence[Entry], work: Work, workers: int) -> Iterato
     single = replace(work, options=replace(work.options, jobs=1))
     executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),))
     try:
-        for future in as_completed([executor.submit(run_sample, entry, single) for entry in entries]):
+        with _interrupts_held():
+            futures = [executor.submit(run_sample, entry, single) for entry in entries]
+        for future in as_completed(futures):
             yield future.result()
     except BrokenExecutor as error:
         raise TurtlegateError(
@@ -56,6 +62,18 @@ def _in_processes(entries: Sequence[Entry], work: Work, workers: int) -> Iterato
         ) from error
     finally:
         executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers that start meanwhile inherit the hold, so Ctrl-C cannot give a traceback while they are importing."""
+    if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
 def _start_worker(parent: int) -> None:
@@ -71,8 +89,8 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_dask(entries: Sequence[Entry], work: Work, address: str) -> Iterator[Outcome]:
-    from distributed import Client
+def _on_dask(entries: Sequence[Entry], work: Work, address: str, progress: Progress) -> Iterator[Outcome]:
+    from distributed import Client, KilledWorker
     from joblib import Parallel, delayed, parallel_config
 
     try:
@@ -83,8 +101,28 @@ def _on_dask(entries: Sequence[Entry], work: Work, address: str) -> Iterator[Out
         ) from error
     remote = _with_absolute_paths(work)
     calls = (delayed(run_sample)(replace(entry, path=entry.path.absolute()), remote) for entry in entries)
-    with client, parallel_config(backend="dask", client=client):
-        yield from Parallel(n_jobs=-1, batch_size=1, pre_dispatch="all", return_as="generator_unordered")(calls)
+    with client, parallel_config(backend="dask", client=client) as config:
+        # joblib would run everything here if the cluster has one thread, as one that is still growing may.
+        config["backend"].effective_n_jobs = lambda n_jobs: max(2, len(entries))
+        try:
+            _check_workers(client, address, progress)
+            yield from Parallel(n_jobs=-1, batch_size=1, pre_dispatch="all", return_as="generator_unordered")(calls)
+        except KilledWorker as error:
+            raise TurtlegateError(
+                "a Dask worker was killed, most likely for lack of memory; finished samples are kept, "
+                "so give the workers more and run the same command again"
+            ) from error
+
+
+def _check_workers(client: Any, address: str, progress: Progress) -> None:
+    progress("waiting for Dask", 0, 0)
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError as error:
+        raise TurtlegateError(f"the Dask cluster at {address} has no workers; start some") from error
+    versions = client.run(lambda: __import__("turtlegate").__version__, on_error="return")
+    if any(version != __version__ for version in versions.values()):
+        raise TurtlegateError(f"a Dask worker at {address} lacks turtlegate {__version__}; install it on every worker")
 
 
 def _with_absolute_paths(work: Work) -> Work:
