@@ -36,6 +36,11 @@ def feature_blocks(events: np.ndarray) -> list[np.ndarray]:
     return [quadratic_features(events[rows]) for rows in block_slices(*events.shape)]
 
 
+def split_like(values: np.ndarray, blocks: list[np.ndarray]) -> list[np.ndarray]:
+    """Values (..., n) cut at the blocks' edges."""
+    return np.split(values, np.cumsum([block.shape[1] for block in blocks])[:-1], axis=-1)
+
+
 def softmax(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Probabilities (k, n) and their logarithms. The logarithms take the place of `scores`."""
     scores -= scores.max(axis=0)

@@ -18,9 +18,10 @@ def fit_temperature(problem: Problem, model: Conditional) -> float:
     reference = softmax(scores.copy())[0]
     for _ in range(_EM_STEPS):
         reference = problem.posteriors(Mixture.from_moments(problem.moments(reference), boxes=False))
-    accuracy = reference[labels, np.arange(len(labels))].mean()
+    accuracy = np.average(reference[labels, np.arange(len(labels))], weights=problem.weights)
 
     def gap(log_temperature: float) -> float:
-        return abs(softmax(scores * float(np.exp(-log_temperature)))[0].max(axis=0).mean() - accuracy)
+        confidence = softmax(scores * float(np.exp(-log_temperature)))[0].max(axis=0)
+        return float(abs(np.average(confidence, weights=problem.weights) - accuracy))
 
     return float(np.exp(minimize_scalar(gap, bounds=(0, 8), method="bounded", options={"xatol": 0.02}).x))

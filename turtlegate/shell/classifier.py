@@ -11,9 +11,8 @@ from turtlegate.shell.blocks import block_slices, quadratic_features, softmax
 from turtlegate.shell.conditional import Conditional, conditional_from_dict
 from turtlegate.shell.parallel import in_threads
 from turtlegate.shell.scaling import Scaling
-from turtlegate.shell.stored import stored_array
+from turtlegate.shell.stored import check_tree, stored_array
 from turtlegate.shell.territory import Territories
-from turtlegate.shell.tree import check_tree
 
 
 @dataclass(frozen=True)

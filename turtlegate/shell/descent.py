@@ -10,6 +10,7 @@ from turtlegate.shell.merge import merge_by_criterion
 from turtlegate.shell.objective import maximise, objective
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.results import TraceStep
+from turtlegate.shell.stopping import maximise_with_early_stop
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,27 @@ class Descent:
 def descend(problem: Problem, model: Conditional, lambda1: float, lambda2: float, *, merge: bool = True) -> Descent:
     trace: list[TraceStep] = []
     event = "start"
+    by_criterion = problem.settings.merging == "criterion"
+    if by_criterion and merge:
+        model = problem.anchor(problem.posteriors(model))
     while True:
         log_prior = _log_prior(problem, model)
-        evaluate = partial(objective, blocks=problem.blocks, log_prior=log_prior, lambda1=lambda1, lambda2=lambda2)
-        model, values = maximise(evaluate, model, problem.settings.iterations)
+        evaluate = partial(
+            objective,
+            blocks=problem.blocks,
+            log_prior=log_prior,
+            lambda1=lambda1,
+            lambda2=lambda2,
+            weights=problem.weights,
+        )
+        if by_criterion:
+            model, values = maximise_with_early_stop(problem, evaluate, model)
+        else:
+            model, values = maximise(evaluate, model, problem.settings.iterations)
         trace += [TraceStep(value, model.n_clusters, "step" if i else event) for i, value in enumerate(values)]
         if smaller := _without_smallest(problem, model):
             model, event = smaller, "removal"
-        elif merge and problem.settings.merging == "criterion" and (merged := merge_by_criterion(problem, model)):
+        elif by_criterion and merge and (merged := merge_by_criterion(problem, model)):
             model, event = merged, "merge"
         else:
             return Descent(model, trace)
@@ -38,11 +52,11 @@ def _log_prior(problem: Problem, model: Conditional) -> np.ndarray:
     """log q: uniform, or the clusters' shares before this optimisation."""
     if problem.settings.prior == "uniform":
         return np.full(model.n_clusters, -np.log(model.n_clusters))
-    return np.log(problem.posteriors(model).mean(axis=1, dtype=float))
+    return np.log(problem.shares(model))
 
 
 def _without_smallest(problem: Problem, model: Conditional) -> Conditional | None:
-    sizes = np.bincount(problem.labels(model), minlength=model.n_clusters)
+    sizes = problem.sizes(model)
     if model.n_clusters <= (problem.settings.clusters or 1) or sizes.min() >= problem.min_size:
         return None
     return model.subset(np.delete(np.arange(model.n_clusters), sizes.argmin()))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turtlegate.shell.blocks import unpack_moments
+from turtlegate.shell.blocks import split_like, unpack_moments
 
 VARIANCE_FLOOR = 1e-4  # in scaled units: repeated values must not make a spike
 
@@ -18,9 +18,8 @@ class Moments:
 
 def weighted_moments(blocks: list[np.ndarray], weights: np.ndarray, d: int) -> Moments:
     """Moments under membership weights (k, n), each covariance shrunk towards the pooled diagonal by d + 1 events."""
-    edges = np.cumsum([block.shape[1] for block in blocks])[:-1]
     sums = np.zeros((len(weights), len(blocks[0])))
-    for block, part in zip(blocks, np.split(weights, edges, axis=1), strict=True):
+    for block, part in zip(blocks, split_like(weights, blocks), strict=True):
         sums += part.astype(block.dtype, copy=False) @ block.T
     counts, first, second = unpack_moments(sums, d)
     counts = np.maximum(counts, 1e-6)

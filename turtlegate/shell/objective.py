@@ -8,36 +8,48 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from turtlegate.shell.blocks import softmax
+from turtlegate.shell.blocks import softmax, split_like
 from turtlegate.shell.conditional import Conditional
 
 Evaluation = tuple[float, np.ndarray]
 
 
-def information(scores: list[np.ndarray], log_prior: np.ndarray) -> tuple[float, list[np.ndarray]]:
-    """−mean H(y | x) − KL(p̂ ‖ q) for blocks of scores (k, n), and its derivatives, which take the scores' place."""
-    n = sum(block.shape[1] for block in scores)
+def information(
+    scores: list[np.ndarray], weights: list[np.ndarray], log_prior: np.ndarray
+) -> tuple[float, list[np.ndarray]]:
+    """−mean H(y | x) − KL(p̂ ‖ q) for blocks of scores (k, n), and its derivatives, which take the scores' place.
+
+    The events' weights, in the same blocks, add up to 1.
+    """
     blocks = [softmax(block) for block in scores]
-    shares = np.sum([probabilities.sum(axis=1) for probabilities, _ in blocks], axis=0, dtype=float) / n
+    for (probabilities, _), weight in zip(blocks, weights, strict=True):
+        probabilities *= weight
+    shares = np.sum([probabilities.sum(axis=1) for probabilities, _ in blocks], axis=0, dtype=float)
     log_excess = (np.log(shares) - log_prior).astype(scores[0].dtype)[:, None]
     total = 0.0
-    for probabilities, logs in blocks:
+    for (weighted, logs), weight in zip(blocks, weights, strict=True):
         logs -= log_excess
-        logs *= probabilities
+        logs *= weighted
         by_event = logs.sum(axis=0)
         total += float(by_event.sum(dtype=float))
-        probabilities *= by_event
-        logs -= probabilities
-        logs *= 1 / n
-    return total / n, scores
+        weighted *= by_event / weight
+        logs -= weighted
+    return total, scores
 
 
 def objective(
-    model: Conditional, blocks: list[np.ndarray], log_prior: np.ndarray, lambda1: float, lambda2: float
+    model: Conditional,
+    blocks: list[np.ndarray],
+    log_prior: np.ndarray,
+    lambda1: float,
+    lambda2: float,
+    weights: np.ndarray | None = None,
 ) -> Evaluation:
-    """F and its gradient in the model's vector."""
+    """F and its gradient in the model's vector, for events with equal weights or the given ones (n,)."""
+    if weights is None:
+        weights = np.ones(sum(block.shape[1] for block in blocks), dtype=blocks[0].dtype)
     scores, memos = zip(*(model.scores(block) for block in blocks), strict=True)
-    value, residuals = information(list(scores), log_prior)
+    value, residuals = information(list(scores), split_like(weights / weights.sum(), blocks), log_prior)
     sums = np.sum([model.sums(*parts) for parts in zip(blocks, residuals, memos, strict=True)], axis=0)
     penalty, penalty_gradient = model.penalty(lambda1, lambda2)
     return value - penalty, model.gradient(sums) - penalty_gradient

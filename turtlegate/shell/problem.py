@@ -16,7 +16,8 @@ class Problem:
     blocks: list[np.ndarray]  # their quadratic features
     settings: Settings
     criterion: Criterion
-    min_size: float  # the fewest of these events that a cluster may have
+    min_size: float  # the least weight that a cluster may have
+    weights: np.ndarray | None = None  # (n,), of mean 1, if events had unequal chances of being drawn
 
     def labels(self, model: Conditional) -> np.ndarray:
         return hard_labels(model, self.blocks)
@@ -24,11 +25,21 @@ class Problem:
     def posteriors(self, model: Conditional) -> np.ndarray:
         return posteriors(model, self.blocks)
 
+    def sizes(self, model: Conditional) -> np.ndarray:
+        """The weight of each cluster's events."""
+        return np.bincount(self.labels(model), self.weights, model.n_clusters)
+
+    def shares(self, model: Conditional) -> np.ndarray:
+        """p̂, the mean of the posteriors."""
+        return np.average(self.posteriors(model), axis=1, weights=self.weights).astype(float)
+
     def score(self, model: Conditional) -> float:
         return self.criterion.score(self.labels(model))
 
     def moments(self, weights: np.ndarray) -> Moments:
-        return weighted_moments(self.blocks, weights, self.events.shape[1])
+        return weighted_moments(
+            self.blocks, weights if self.weights is None else weights * self.weights, self.events.shape[1]
+        )
 
     def anchor(self, weights: np.ndarray) -> Conditional:
         """The model that describes clusters with membership weights (k, n).

@@ -11,66 +11,79 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.shell.blocks import feature_blocks
 from turtlegate.shell.calibration import fit_temperature
 from turtlegate.shell.classifier import Classifier
-from turtlegate.shell.conditional import Conditional
-from turtlegate.shell.criteria import criterion_for
+from turtlegate.shell.conditional import Conditional, hard_labels
 from turtlegate.shell.descent import Descent, descend
 from turtlegate.shell.kmeans import kmeans
 from turtlegate.shell.moments import memberships
 from turtlegate.shell.parallel import in_threads
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.results import GridCell, ShellFit
-from turtlegate.shell.scaling import SCALINGS, Scaling
-from turtlegate.shell.separation import merge_cells
 from turtlegate.shell.settings import MIN_EVENTS, Settings
 from turtlegate.shell.start import start_model
+from turtlegate.shell.subsample import Subsample, subsample
 from turtlegate.shell.territory import Territories
-from turtlegate.shell.tree import merge_tree
 
 Progress = Callable[[str, int, int], None]
 
 
-def fit_shell(events: np.ndarray, settings: Settings, *, jobs: int = 1, progress: Progress | None = None) -> ShellFit:
+def fit_shell(
+    events: np.ndarray,
+    settings: Settings,
+    *,
+    jobs: int = 1,
+    progress: Progress | None = None,
+    min_events: int = MIN_EVENTS,
+) -> ShellFit:
     """Cluster finite events (n, d). The result depends on the events and the settings, never on `jobs`."""
     report = progress or (lambda stage, done, total: None)
-    if len(events) < MIN_EVENTS:
-        raise TurtlegateError(f"too few events to cluster ({len(events)}); at least {MIN_EVENTS} are needed")
+    if len(events) < min_events:
+        raise TurtlegateError(f"too few events to cluster ({len(events)}); at least {min_events} are needed")
+    if (settings.clusters or 0) > len(events):
+        raise TurtlegateError(f"{len(events)} events cannot make {settings.clusters} clusters; ask for fewer")
     with threadpool_limits(1):
-        rng = np.random.default_rng(settings.seed)
-        drawn = events[rng.choice(len(events), min(len(events), settings.max_events), replace=False)]
-        if not np.ptp(drawn, axis=0).any():
-            raise TurtlegateError("all events are identical, so there is nothing to cluster; choose other channels")
-        scaling = SCALINGS[settings.scaling](drawn)
-        scaled = scaling.apply(drawn).astype(np.float32)
-        min_size = _min_size(settings, len(events), len(scaled))
-        problem = Problem(scaled, feature_blocks(scaled), settings, criterion_for(settings.criterion, scaled), min_size)
-        grid, descents = [], []
+        report("starting", 0, 1)
+        drawn = subsample(events, settings, np.random.default_rng(settings.seed))
+        problem = drawn.problem
+        outcomes = []
         for neighbors in settings.neighbors if settings.init == "graph" else (None,):
-            report("starting", 0, 1)
-            if settings.merging == "separation":
-                start = problem.anchor_labels(
-                    merge_cells(scaled, kmeans(scaled, settings.cells, rng), settings.clusters)
-                )
-            else:
-                start = start_model(problem, neighbors, np.random.default_rng([settings.seed, neighbors or 0]))
-            for cell, descent in _search_grid(problem, start, neighbors, jobs, report):
-                grid.append(cell)
-                descents.append(descent)
-        best = int(np.argmax([cell.score for cell in grid]))
+            outcomes += _search_grid(problem, _start(drawn, neighbors), neighbors, jobs, report)
+        grid = [cell for cell, _ in outcomes]
+        best = max(range(len(grid)), key=lambda i: (grid[i].n_clusters == settings.clusters, grid[i].score))
         grid[best] = replace(grid[best], chosen=True)
+        descent = outcomes[best][1]
         report("labelling", 0, 1)
-        classifier = _classifier(problem, scaling, descents[best].model)
+        classifier = _classifier(drawn, descent.model)
         labels, probability = classifier.label(events, jobs)
     order = np.argsort(-np.bincount(labels, minlength=classifier.n_clusters), kind="stable")
     labels = np.argsort(order).astype(labels.dtype)[labels]
-    name, trace = problem.criterion.name, descents[best].trace
-    return ShellFit(classifier.reordered(order), labels, probability, len(scaled), name, grid, trace, [])
+    warnings = []
+    if settings.clusters not in (None, classifier.n_clusters):
+        warnings.append(
+            f"the events hold {classifier.n_clusters} clusters at most, not the {settings.clusters} asked for; "
+            "lower the minimum size, or ask for fewer"
+        )
+    return ShellFit(
+        classifier.reordered(order),
+        labels,
+        probability,
+        len(problem.events),
+        problem.criterion.name,
+        grid,
+        descent.trace,
+        warnings,
+    )
 
 
-def _min_size(settings: Settings, n_events: int, n_fitted: int) -> float:
-    """The smallest cluster allowed, in fitted events."""
-    if settings.min_size is not None:
-        return max(settings.min_size * n_fitted / (1 if settings.min_size < 1 else n_events), 1)
-    return max(0.01 * n_fitted * (settings.merging == "criterion"), min(10, n_fitted / 10))
+def _start(drawn: Subsample, neighbors: int | None) -> Conditional:
+    problem, settings = drawn.problem, drawn.problem.settings
+    rng = np.random.default_rng([settings.seed, neighbors or 0])
+    if settings.merging == "criterion":
+        return start_model(problem, neighbors, rng)
+    if settings.init == "kmeans":
+        cells = kmeans(problem.events, settings.cells, rng)
+    else:
+        cells = problem.labels(start_model(problem, neighbors, rng))
+    return problem.anchor_labels(drawn.partitioner.populations(cells, settings.clusters))
 
 
 def _search_grid(
@@ -84,7 +97,9 @@ def _search_grid(
     def fit_cell(pair: tuple[float, float]) -> tuple[GridCell, Descent]:
         descent = descend(problem, unpenalised.model, *pair)
         model = descent.model
-        cell = GridCell(*pair, neighbors, problem.score(model), model.n_clusters, descent.trace[-1].objective, False)
+        labels = problem.labels(model)
+        score, occupied = problem.criterion.score(labels), len(np.unique(labels))
+        cell = GridCell(*pair, neighbors, score, occupied, descent.trace[-1].objective, chosen=False)
         return cell, Descent(model, unpenalised.trace + descent.trace)
 
     outcomes = []
@@ -94,8 +109,12 @@ def _search_grid(
     return outcomes
 
 
-def _classifier(problem: Problem, scaling: Scaling, model: Conditional) -> Classifier:
+def _classifier(drawn: Subsample, model: Conditional) -> Classifier:
+    problem = drawn.problem
+    model = model.subset(np.flatnonzero(problem.sizes(model)))
     labels = problem.labels(model)
     moments = problem.moments(memberships(labels, model.n_clusters))
-    territories = Territories.measure(problem.events, labels, moments)
-    return Classifier(scaling, model, fit_temperature(problem, model), territories, merge_tree(moments.means))
+    uniform = drawn.uniform[:10_000]
+    territories = Territories.measure(uniform, hard_labels(model, feature_blocks(uniform)), moments)
+    tree = drawn.partitioner.tree(labels)
+    return Classifier(drawn.scaling, model, fit_temperature(problem, model), territories, tree)

@@ -41,7 +41,7 @@ PRESETS = {
         prior="shares",
         merging="separation",
         init="kmeans",
-        cells=60,
+        cells=40,
         lambda1=(0.0001, 0.001),
         lambda2=(0.01, 0.1),
         max_events=20_000,
@@ -54,10 +54,10 @@ PRESETS = {
         merging="criterion",
         init="graph",
         cells=20,
-        lambda1=(0.001, 0.01, 0.1),
+        lambda1=(0.001, 0.1),
         lambda2=(0.01, 0.1),
         max_events=5_000,
-        iterations=20,
+        iterations=6,
     ),
 }
 

@@ -13,3 +13,11 @@ def stored_array(stored: dict[str, Any], key: str, *shape: int | None) -> np.nda
     if not np.isfinite(values).all():
         raise ValueError(f"{key} is not finite")
     return values
+
+
+def check_tree(tree: np.ndarray) -> None:
+    """Raise ValueError unless each node is joined exactly once, after it was formed."""
+    children = tree[:, :2]
+    formed = len(tree) + 1 + np.arange(len(tree))
+    if not np.array_equal(np.sort(children.ravel()), np.arange(2 * len(tree))) or (children >= formed[:, None]).any():
+        raise ValueError("tree is not a merge tree of the clusters")

@@ -17,6 +17,7 @@ class Territories:
 
     @classmethod
     def measure(cls, events: np.ndarray, labels: np.ndarray, moments: Moments) -> Self:
+        """From clusters' moments, and a uniform draw of labelled events."""
         spreads = np.sqrt(np.einsum("kii->ki", moments.covariances))
         distances = _distances(events, moments.means[labels], spreads[labels])
         return cls(moments.means, spreads, float(np.quantile(distances, 0.99)))
