@@ -228,6 +228,7 @@ def test_rows_and_columns_are_chosen_as_numpy_would(read, monkeypatch, rows):
         (fcs_bytes(VALUES, keywords={"$DATATYPE": "X"}), "$DATATYPE"),
         (fcs_bytes(VALUES, keywords={"$BYTEORD": "3,4,1,2"}), "$BYTEORD"),
         (fcs_bytes(VALUES, keywords={"$MODE": "U"}), "histograms"),
+        (fcs_bytes(VALUES, datatype="I", bits=12, data=bytes(27)), "packs its integers"),
         (fcs_bytes(VALUES, keywords={"$TOT": 7}) + bytes(40), "does not hold 7 events"),
         (fcs_bytes(VALUES, datatype="A", data=b"x" * 144), "ASCII"),
     ],

@@ -23,6 +23,8 @@ def read_fcs(path: Path, dataset: int | None = None, reader: str = "builtin") ->
     if any(is_ascii) and not all(is_ascii):
         raise TurtlegateError(f"mixes ASCII and binary channels; {EXPORT_AGAIN}")
     event_bytes = sum(field.width for field in fields) if all(field.width for field in fields) else 0
+    if _is_bit_packed(found, len(fields)):
+        raise TurtlegateError("packs its integers across bytes, which is not supported; export it as FCS 3.1")
     extent = locate_data(found, source.size, event_bytes)
     decode: Decoder
     if not extent.n_events:
@@ -39,6 +41,14 @@ def read_fcs(path: Path, dataset: int | None = None, reader: str = "builtin") ->
         decode = array_decoder(values)
     warnings += repeats + extent.warnings
     return Sample(path, channels, extent.n_events, decode, found.keywords, warnings, f"FCS {found.version}")
+
+
+def _is_bit_packed(found: DataSet, n_channels: int) -> bool:
+    """Whether odd sizes such as 10 bits fill DATA exactly, and so do not sit in whole words."""
+    bits = [whole_number(found.keywords.get(f"$P{n + 1}B")) or 0 for n in range(n_channels)]
+    packed = (whole_number(found.keywords.get("$TOT")) or 0) * sum(bits) / 8
+    is_odd = found.keywords.get("$DATATYPE", "").upper() == "I" and any(size % 8 for size in bits)
+    return is_odd and packed > 8 and abs(found.data[1] - found.data[0] + 1 - packed) < 1
 
 
 def _choose_data_set(source: Source, wanted: int | None) -> tuple[DataSet, list[str]]:
