@@ -27,6 +27,11 @@ def test_a_few_dim_events_do_not_promote_the_positive_ones():
     assert "++" not in " ".join(blobs([900, 900, 40], [[0], [6], [3]]).names)
 
 
+def test_autofluorescence_is_not_a_level():
+    names = blobs([900, 900, 300], [[0, 0], [1.5, 5], [6, 0]], deviation=0.3, labels=["CD14", "CD16"]).names
+    assert names == ("CD16- CD14-", "CD16+ CD14-", "CD14+ CD16-")
+
+
 def test_a_marker_that_only_debris_lacks_is_left_out_of_other_names():
     centres = [[5, 5, 0], [5, 0, 5], [5, 0, 0], [0, 0, 0]]
     names = blobs([900, 500, 400, 60], centres, labels=["CD45", "CD3", "CD19"]).names

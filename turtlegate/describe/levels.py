@@ -12,7 +12,9 @@ from turtlegate.prepare.transforms import Identity, Transform
 # Neighbouring levels must lie this many times the sum of their standard deviations apart.
 SEPARATION = {2: 1.0, 3: 1.5}
 # ... and this share of the marker's range, since a spike of zeros has no deviation at all.
-MIN_STEP = {2: 0.15, 3: 0.22}
+MIN_STEP = {2: 0.15, 3: 0.2}
+# Of three groups, a middle one within this share of the range from the lowest counts as negative.
+FAINT_STEP = 0.3
 # A middle level needs this share of the positive events, or a few autofluorescent ones would make T cells CD3++.
 MIDDLE_SHARE = 0.15
 # A lowest level whose dim edge is this far up the transformed scale's range from zero is not negative.
@@ -49,16 +51,25 @@ def find_levels(quantiles: np.ndarray, sizes: np.ndarray, transform: Transform) 
             return None
         lowest = int(quantiles[:, 1].min() - zero > POSITIVE_EDGE * (quantiles[:, 4].max() - zero))
 
-    for n_levels in range(min(3 - lowest, len(np.unique(median))), 1, -1):
+    n_distinct = len(np.unique(median))
+    candidates = []
+    if n_distinct >= 3 and not lowest:
+        (three,) = _groupings(median, weight, 3, count=1)
+        first_step, second_step = np.diff(_group_moments(three, median, deviation, weight)[0])
+        if first_step < min(FAINT_STEP * span, second_step):
+            candidates.append(three // 2)  # a faint middle level is background
+        elif sizes[three == 1].sum() >= MIDDLE_SHARE * sizes[three >= 1].sum():
+            candidates.append(three)
+    if n_distinct >= 2:
         # The tightest pair of groups can bury a rare bright cluster among dim ones, so other cuts get a turn.
-        for level in _groupings(median, weight, n_levels, count=8 if n_levels == 2 else 1):
-            if sizes[level == 1].sum() < MIDDLE_SHARE * sizes[level >= 1].sum():
-                continue
-            centre, width = _group_moments(level, median, deviation, weight)
-            step = np.diff(centre)
-            separation = float((step / (width[:-1] + width[1:])).min())
-            if separation >= SEPARATION[n_levels] and step.min() >= MIN_STEP[n_levels] * span:
-                return Levels(level + lowest, _cuts(level, median, centre, width), separation)
+        candidates += _groupings(median, weight, 2, count=8)
+
+    for level in candidates:
+        centre, width = _group_moments(level, median, deviation, weight)
+        step = np.diff(centre)
+        separation = float((step / (width[:-1] + width[1:])).min())
+        if separation >= SEPARATION[len(centre)] and step.min() >= MIN_STEP[len(centre)] * span:
+            return Levels(level + lowest, _cuts(level, median, centre, width), separation)
     return None
 
 

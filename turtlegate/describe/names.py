@@ -16,6 +16,7 @@ SIGNS = ("-", "+", "++")
 MAX_POSITIVE = 4  # positive markers that are listed whether or not they are needed
 MAX_TERMS = 6  # past this, a marker is added only to tell two names apart
 MINOR_SHARE = 0.1  # a cluster this much smaller than another is told from it by its own name alone
+MAIN_SHARE = 0.02  # of all events, for a relative to count as a population rather than as doublets
 CONTRAST = 1.2  # times the sum of their deviations, for one cluster to be (hi) beside another
 CLEAR_SHARE = 0.75  # of a cluster's events must be on its side of a cut for the marker to describe it
 
@@ -78,6 +79,7 @@ def _profiles(members: list[np.ndarray], sizes: np.ndarray, features: Sequence[F
     span = np.maximum(quantiles[:, :, 4].max(axis=0) - quantiles[:, :, 0].min(axis=0), 1e-30)
     deviation = np.maximum((quantiles[:, :, 3] - quantiles[:, :, 1]) / 2, 0.05 * span)
     bright = quantiles[:, :, 2] > quantiles[:, :, 4].max(axis=0) - span / 2
+    clear &= (level > 0) | ~bright  # the dimmest cells of a marker such as CD45 are not negative
     return Profiles(sizes, quantiles[:, :, 2], deviation, level, clear, bright, quality)
 
 
@@ -93,7 +95,12 @@ def _terms(index: int, profiles: Profiles) -> dict[int, str]:
 
     # The closer a relative, the more it matters to rule it out: CD8- says more of a CD4 T cell than CD19- does.
     comparable = sizes >= MINOR_SHARE * sizes[index]
-    kinship = sizes * 10.0 ** (((profiles.level > 0) & (level > 0)).sum(axis=1) * comparable)
+    shared = ((profiles.level > 0) & (level > 0)).sum(axis=1)
+    kinship = sizes * 10.0 ** (shared * comparable * (sizes >= MAIN_SHARE * sizes.sum()))
+    ruled_out = kinship @ differs * (level == 0)
+    if ruled_out.any():
+        terms[int(ruled_out.argmax())] = "-"
+
     contrast = (profiles.median[index] - profiles.median) / (profiles.deviation[index] + profiles.deviation)
     brighter = (contrast >= CONTRAST) & profiles.bright[index] & ~(clear & (level == 0))
     confusable = ~differs[:, list(terms)].any(axis=1) & comparable
@@ -109,9 +116,6 @@ def _terms(index: int, profiles: Profiles) -> dict[int, str]:
             confusable &= ~differs[:, marker]
         else:
             break
-    gain = kinship @ differs * quality * (level == 0)
-    if len(terms) <= MAX_POSITIVE and "-" not in terms.values() and gain.max() > 0:
-        terms[int(gain.argmax())] = "-"
     return terms
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 N_FACES = 16
 NOTCHES = 64  # places that a face can take, from the cluster's middle to just beyond its edge
+SLACK = 12  # notches between the events that a gate holds and a face that has no other place to be
 MARGIN = 0.5  # standard deviations between a cluster's outermost events and its loosest gate
 
 
@@ -100,7 +101,9 @@ def place_faces(
             refused[face] = cut = (own > notch).nonzero()[0]
             refusals[cut] += 1
             counted[cut] = 0
-    return setting, best
+    # A face with nothing to keep out is drawn near the events that it holds, not out in empty space.
+    held = notches[:, is_target & (refusals == 0)].max(axis=1, initial=0)
+    return np.minimum(setting, held + SLACK), best
 
 
 def _loosest_fair(score: np.ndarray, best: float) -> int:

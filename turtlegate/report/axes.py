@@ -62,12 +62,12 @@ def make_axis(label: str, low: float, high: float, transform: Transform) -> Axis
         top = math.floor(math.log10(max(abs(first), abs(last))))
         decades = [sign * 10.0**power for power in range(top, top - 8, -1) for sign in (1, -1)]
         major = _spaced(visible([0.0, *decades]))
-        if len(major) >= 3:
+        if len(major) >= 3 or sum(value > 0 for _, value in major) == 2:
             steps = [visible([decade * step for step in range(1, 10)]) for decade in decades]
             # Near zero a whole decade is too narrow for its nine ticks.
             minor = tuple(at for own in steps if len(own) < 9 or abs(own[8][0] - own[0][0]) > 0.07 for at, _ in own)
             return Axis(label, low, high, tuple((at, _decade_text(value)) for at, value in major), minor)
-        parts = _spaced(visible([0.0, *(decade * step for step in (1, 5, 2) for decade in decades)]))
+        parts = _spaced(visible([0.0, *(decade * step for step in (1, 5, 2) for decade in decades)]), 1.3 * LABEL_GAP)
         ticks = min(ticks, parts, key=lambda own: np.diff([0, *(at for at, _ in own), 1]).max())
     return Axis(label, low, high, tuple((at, _number_text(value)) for at, value in ticks), ())
 
@@ -79,11 +79,11 @@ def round_numbers(low: float, high: float, most: int = 5) -> list[float]:
     return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _spaced(candidates: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _spaced(candidates: list[tuple[float, float]], gap: float = LABEL_GAP) -> list[tuple[float, float]]:
     """Those (position, value) ticks that do not crowd an earlier one."""
     kept: list[tuple[float, float]] = []
     for at, value in candidates:
-        if all(abs(at - other) >= LABEL_GAP for other, _ in kept):
+        if all(abs(at - other) >= gap for other, _ in kept):
             kept.append((at, value))
     return sorted(kept)
 

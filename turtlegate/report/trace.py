@@ -18,6 +18,11 @@ class TracePlot:
     line: np.ndarray  # (steps, 2) axis positions
     steps: list[dict[str, Any]]
 
+    @property
+    def runs(self) -> list[np.ndarray]:
+        """The line, broken where an optimisation starts afresh: with other penalties, its values do not compare."""
+        return np.split(self.line, [at for at, step in enumerate(self.steps) if at and step["event"] == "start"])
+
 
 def trace_plot(trace: list[dict[str, Any]]) -> TracePlot | None:
     """From the `trace` of run.json; None if it holds no finite value."""
