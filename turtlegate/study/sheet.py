@@ -20,6 +20,11 @@ def read_sheet(sheet: Path) -> tuple[list[Entry], list[str]]:
     for row in rows:
         if not row[path_at] or "\0" in row[path_at]:
             raise TurtlegateError(f"{sheet}: the row {','.join(row)!r} has no path; give one, or remove the row")
+        for text in (row[path_at], "" if name_at is None else row[name_at]):
+            try:
+                os.fsencode(text)
+            except UnicodeEncodeError:
+                raise TurtlegateError(f"{sheet}: this locale cannot spell {text!r}; set LC_ALL=C.UTF-8") from None
     paths, notes = _locate(sheet, [row[path_at] for row in rows])
     names, renamed = _names(sheet, paths, ["" if name_at is None else row[name_at] for row in rows])
     others = [at for at, title in enumerate(header) if title and at not in (path_at, name_at)]
