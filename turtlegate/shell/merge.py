@@ -1,31 +1,85 @@
 """The paper's merge step: the most uncertain cluster joins its most similar one, if the criterion improves."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import entr
 
-from turtlegate.shell.conditional import Conditional
+from turtlegate.shell.conditional import Conditional, anchored
+from turtlegate.shell.kmeans import nearest
 from turtlegate.shell.problem import Problem
+
+LARGEST_GROUP = 5  # the most clusters that merge in one step
+GROUP_MARGIN = 0.06  # what the criterion must gain from a group, and the most that it may lose on the way
+LAST_MARGIN = 0.08  # the silhouette favours two clusters, so they must beat three by this much
+
+
+@dataclass(frozen=True)
+class Proposal:
+    model: Conditional  # anchored
+    score: float
+
+
+def merge_by_criterion(problem: Problem, model: Conditional) -> Conditional | None:
+    """The first merge that improves the criterion, or None. With a set number of clusters, failing that, the best."""
+    wanted = problem.settings.clusters
+    if model.n_clusters <= (wanted or 2):
+        return None
+    current = _judged(problem, model)
+    pairs = merge_candidates(problem.posteriors(current.model))
+    proposals: Iterable[Proposal] = (_merged(problem, current.model, i, j) for i, j in pairs)
+    if model.n_clusters == 3 and not wanted:
+        proposals = list(proposals)
+        if max(proposal.score for proposal in proposals) < current.score + LAST_MARGIN:
+            return None
+    rejected = []
+    for proposal, (i, _) in zip(proposals, pairs, strict=True):
+        if proposal.score > current.score:
+            return proposal.model
+        rejected.append((proposal, i))
+    best, cluster = max(rejected, key=lambda entry: entry[0].score)
+    return best.model if wanted else _merge_group(problem, best, cluster, current.score)
 
 
 def merge_candidates(probabilities: np.ndarray) -> list[tuple[int, int]]:
-    """Each cluster with the one of greatest cosine similarity, in order of falling entropy; probabilities (k, n)."""
+    """Each cluster with its most similar one, in order of falling entropy; probabilities (k, n)."""
+    order = np.argsort(-entr(probabilities).sum(axis=1, dtype=float), kind="stable")
+    partners = most_similar(probabilities)
+    return list(dict.fromkeys((int(min(i, partners[i])), int(max(i, partners[i]))) for i in order))
+
+
+def most_similar(probabilities: np.ndarray) -> np.ndarray:
+    """For each row of probabilities (k, n), the other row of greatest cosine similarity."""
     probabilities = probabilities.astype(float)
     unit = probabilities / np.linalg.norm(probabilities, axis=1, keepdims=True)
     similarity = unit @ unit.T
     np.fill_diagonal(similarity, -1)
-    order = np.argsort(-entr(probabilities).sum(axis=1), kind="stable")
-    partners = similarity.argmax(axis=1)
-    return list(dict.fromkeys((int(min(i, partners[i])), int(max(i, partners[i]))) for i in order))
+    return similarity.argmax(axis=1)
 
 
-def merge_by_criterion(problem: Problem, model: Conditional) -> Conditional | None:
-    """The first merge that improves the criterion, or None. With a set number of clusters, the best merge."""
-    wanted = problem.settings.clusters
-    if model.n_clusters <= (wanted or 2):
-        return None
-    current = problem.score(model)
-    anchored = problem.anchor(problem.posteriors(model))
-    proposals = (anchored.merged(i, j) for i, j in merge_candidates(problem.posteriors(anchored)))
-    if wanted:
-        return max(proposals, key=problem.score)
-    return next((proposal for proposal in proposals if problem.score(proposal) > current), None)
+def _merge_group(problem: Problem, proposal: Proposal, cluster: int, current: float) -> Conditional | None:
+    """Let a rejected merge take in more clusters: no two arms of a cross improve the criterion, but all four do."""
+    for _ in range(min(LARGEST_GROUP, proposal.model.n_clusters) - 2):
+        if proposal.score < current - GROUP_MARGIN:
+            break
+        cluster, other = sorted((cluster, int(most_similar(problem.posteriors(proposal.model))[cluster])))
+        proposal = _merged(problem, proposal.model, cluster, other)
+        if proposal.score > current + GROUP_MARGIN:
+            return proposal.model
+    return None
+
+
+def _merged(problem: Problem, model: Conditional, i: int, j: int) -> Proposal:
+    """The paper's merge formulas, then one step of EM in which the neighbours adjust."""
+    return _judged(problem, problem.anchor(problem.posteriors(model.merged(i, j))))
+
+
+def _judged(problem: Problem, model: Conditional) -> Proposal:
+    """Clusters are judged with the better of two boundaries: by their own covariances, or by the nearest mean.
+
+    Otherwise a merge could win merely because the boundaries before it were badly drawn.
+    """
+    moments = problem.moments(problem.posteriors(model))
+    model = anchored(problem.settings.model, moments)
+    return Proposal(model, max(problem.score(model), problem.criterion.score(nearest(problem.events, moments.means))))
