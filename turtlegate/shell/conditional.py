@@ -33,6 +33,9 @@ class Conditional(Protocol):
 
     def vector(self) -> np.ndarray: ...
 
+    def step_sizes(self) -> np.ndarray:
+        """For each entry of the vector, a change that is about as telling as any other's."""
+
     def with_vector(self, vector: np.ndarray) -> Self: ...
 
     def subset(self, clusters: np.ndarray) -> Self: ...

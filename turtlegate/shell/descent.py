@@ -38,7 +38,7 @@ def descend(problem: Problem, model: Conditional, lambda1: float, lambda2: float
         if by_criterion:
             model, values = maximise_with_early_stop(problem, evaluate, model)
         else:
-            model, values = maximise(evaluate, model, problem.settings.iterations)
+            model, values = maximise(evaluate, model, problem.settings.iterations, tethered=True)
         trace += [TraceStep(value, model.n_clusters, "step" if i else event) for i, value in enumerate(values)]
         if smaller := _without_smallest(problem, model):
             model, event = smaller, "removal"

@@ -45,6 +45,9 @@ class Logit:
     def vector(self) -> np.ndarray:
         return self.coefficients.flatten()
 
+    def step_sizes(self) -> np.ndarray:
+        return np.full(self.coefficients.size, self.coefficients[:, 1:].std() or 1.0)
+
     def with_vector(self, vector: np.ndarray) -> Self:
         return type(self)(vector.reshape(self.coefficients.shape).copy())
 

@@ -160,6 +160,16 @@ class Mixture:
             parts += [np.log(omega / (1 - omega)), self.boxes.centres, np.log(self.boxes.half_widths)]
         return _joined(parts)
 
+    def step_sizes(self) -> np.ndarray:
+        """Locations move in their cluster's standard deviations, L in proportion to itself."""
+        rows, columns = np.tril_indices(self.n_features)
+        tightness = np.sqrt(np.einsum("kii->ki", self.precisions))
+        one = np.ones((self.n_clusters, 1))
+        parts = [one, 1 / tightness, np.where(rows == columns, 1, tightness[:, rows])]
+        if self.boxes:
+            parts += [one, 1 / tightness, np.ones_like(tightness)]
+        return _joined(parts)
+
     def with_vector(self, vector: np.ndarray) -> Self:
         k, d = self.means.shape
         rows, columns = np.tril_indices(d)

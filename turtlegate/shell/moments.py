@@ -15,6 +15,11 @@ class Moments:
     means: np.ndarray  # (k, d)
     covariances: np.ndarray  # (k, d, d)
 
+    def pooled(self, share: float) -> "Moments":
+        """These moments, with each covariance moved part of the way to their weighted mean."""
+        mean = np.tensordot(self.counts / self.counts.sum(), self.covariances, 1)
+        return Moments(self.counts, self.means, (1 - share) * self.covariances + share * mean)
+
 
 def weighted_moments(blocks: list[np.ndarray], weights: np.ndarray, d: int) -> Moments:
     """Moments under membership weights (k, n), each covariance shrunk towards the pooled diagonal by d + 1 events."""

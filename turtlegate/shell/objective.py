@@ -6,12 +6,13 @@ With q uniform this is the paper's objective less the constant log K.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from turtlegate.shell.blocks import softmax, split_like
 from turtlegate.shell.conditional import Conditional
 
 Evaluation = tuple[float, np.ndarray]
+TETHER = 0.25  # in the model's step sizes
 
 
 def information(
@@ -56,27 +57,32 @@ def objective(
 
 
 def maximise(
-    evaluate: Callable[[Conditional], Evaluation], model: Conditional, iterations: int
+    evaluate: Callable[[Conditional], Evaluation], model: Conditional, iterations: int, *, tethered: bool = False
 ) -> tuple[Conditional, list[float]]:
     """Run L-BFGS-B; return the best model seen, and the value at the start and after each improvement.
 
     A box's hard edge makes F jump, so a line search may give up. That ends the run but is no failure.
+    Left free, the optimiser makes every boundary sharp, and a sharp boundary has no entropy wherever it lies.
+    `tethered` keeps each parameter near its start, so that entropy can only fall by moving boundaries to valleys.
     """
     best = model
+    origin = model.vector()
+    steps = model.step_sizes() if tethered else np.ones_like(origin)
     values: list[float] = []
 
-    def loss(vector: np.ndarray) -> Evaluation:
+    def loss(move: np.ndarray) -> Evaluation:
         nonlocal best
-        trial = model.with_vector(vector)
+        trial = model.with_vector(origin + steps * move)
         with np.errstate(all="ignore"):
             value, gradient = evaluate(trial)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return 1e10, np.zeros_like(vector)
+            return 1e10, np.zeros_like(move)
         if not values or value > values[-1]:
             best = trial
             values.append(value)
-        return -value, -gradient
+        return -value, -steps * gradient
 
     options = {"maxiter": iterations, "maxfun": 2 * iterations, "maxls": 8, "ftol": 1e-6}
-    minimize(loss, model.vector(), jac=True, method="L-BFGS-B", options=options)
+    bounds = Bounds(-TETHER, TETHER) if tethered else None
+    minimize(loss, np.zeros_like(origin), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return best, values

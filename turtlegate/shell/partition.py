@@ -10,13 +10,12 @@ from turtlegate.shell.groups import Groups, labels_of, members_of
 from turtlegate.shell.join import Cost, joins
 from turtlegate.shell.logit import Logit
 from turtlegate.shell.moments import Moments, memberships, renumbered
-from turtlegate.shell.separation import compare, importance
+from turtlegate.shell.separation import RESOLUTION, compare, importance
 from turtlegate.shell.split import Split, best_split
 
 SEPARATED = 0.3
 _ROUNDS = 2
 _SETTLING_STEPS = 3
-_SETTLING_SPREAD = 0.03
 _MOST_CLUSTERS = 100
 
 Members = list[np.ndarray]
@@ -112,7 +111,7 @@ class Partitioner:
         for _ in range(steps):
             sums = ((probabilities * self.weights) @ linear.T).astype(float)
             counts, means = sums[:, 0], sums[:, 1:] / sums[:, :1]
-            shared = (second - means.T @ sums[:, 1:]) / counts.sum() + _SETTLING_SPREAD**2 * np.eye(d)
+            shared = (second - means.T @ sums[:, 1:]) / counts.sum() + RESOLUTION**2 * np.eye(d)
             model = Logit.from_moments(Moments(counts, means, np.broadcast_to(shared, (len(members), d, d))))
             probabilities, _ = softmax(model.scores(linear)[0])
         scores = model.scores(linear)[0]

@@ -11,7 +11,7 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.shell.blocks import feature_blocks
 from turtlegate.shell.calibration import fit_temperature
 from turtlegate.shell.classifier import Classifier
-from turtlegate.shell.conditional import Conditional, hard_labels
+from turtlegate.shell.conditional import Conditional, anchored, hard_labels
 from turtlegate.shell.descent import Descent, descend
 from turtlegate.shell.kmeans import kmeans
 from turtlegate.shell.moments import memberships
@@ -24,6 +24,7 @@ from turtlegate.shell.subsample import Subsample, subsample
 from turtlegate.shell.territory import Territories
 
 Progress = Callable[[str, int, int], None]
+_START_POOLING = 0.5  # with its own covariance, a diffuse cluster would take its tight neighbours' tails
 
 
 def fit_shell(
@@ -48,7 +49,7 @@ def fit_shell(
         for neighbors in settings.neighbors if settings.init == "graph" else (None,):
             outcomes += _search_grid(problem, _start(drawn, neighbors), neighbors, jobs, report)
         grid = [cell for cell, _ in outcomes]
-        best = max(range(len(grid)), key=lambda i: (grid[i].n_clusters == settings.clusters, grid[i].score))
+        best = max(range(len(grid)), key=lambda i: _rank(grid[i], settings))
         grid[best] = replace(grid[best], chosen=True)
         descent = outcomes[best][1]
         report("labelling", 0, 1)
@@ -74,6 +75,12 @@ def fit_shell(
     )
 
 
+def _rank(cell: GridCell, settings: Settings) -> tuple[int, float]:
+    """The criterion chooses among cells, but not at the price of a cluster that was asked for or found separated."""
+    keeps_clusters = settings.clusters or settings.merging == "separation"
+    return (min(cell.n_clusters, settings.clusters or cell.n_clusters) if keeps_clusters else 0), cell.score
+
+
 def _start(drawn: Subsample, neighbors: int | None) -> Conditional:
     problem, settings = drawn.problem, drawn.problem.settings
     rng = np.random.default_rng([settings.seed, neighbors or 0])
@@ -83,7 +90,8 @@ def _start(drawn: Subsample, neighbors: int | None) -> Conditional:
         cells = kmeans(problem.events, settings.cells, rng)
     else:
         cells = problem.labels(start_model(problem, neighbors, rng))
-    return problem.anchor_labels(drawn.partitioner.populations(cells, settings.clusters))
+    labels = drawn.partitioner.populations(cells, settings.clusters)
+    return anchored(settings.model, problem.moments(memberships(labels, labels.max() + 1)).pooled(_START_POOLING))
 
 
 def _search_grid(

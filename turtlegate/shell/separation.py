@@ -16,6 +16,7 @@ from turtlegate.shell.groups import Groups
 
 RESOLUTION = 0.015  # no group is narrower, so that a spike of repeated values is not distinct from its neighbours
 NEAR = 0.2  # the least distance counted, so that groups with a wide gap between them are separated however close
+NOISE_REACH = 4  # a mean that lies this much below 0 explains a gap so many times as wide
 NOISE_PER_COLUMN = 0.15  # each column gives the search for a direction another chance to fit noise
 
 
@@ -57,21 +58,21 @@ def compare(a: Groups, b: Groups, zeros: np.ndarray) -> Comparison:
     direction = np.linalg.solve(spread, offsets[:, :, None])[:, :, 0]
     contrast = np.sqrt(np.maximum((direction * offsets).sum(axis=1), 0))
     direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-12)
-    in_magnitude = np.abs(np.abs(b.means - zeros) - np.abs(a.means - zeros))
-    distance = np.abs((direction * np.copysign(in_magnitude, offsets)).sum(axis=1))
+    depth = np.maximum(zeros - np.minimum(a.means, b.means), 0)
+    beyond_noise = np.maximum(np.abs(offsets) - NOISE_REACH * depth, 0)
+    distance = np.abs((direction * np.copysign(beyond_noise, offsets)).sum(axis=1))
     rarity = 1 / a.counts + 1 / b.counts
     return Comparison(separation(distance, contrast, a.weights / b.weights, rarity, d), distance, direction)
 
 
 def signal_zeros(events: np.ndarray, zeros: np.ndarray) -> np.ndarray:
-    """The point in each column from which magnitudes are measured; `zeros` is where unscaled 0 lies.
+    """Where unscaled 0 lies (`zeros`) in each column whose negative values are noise; −∞ in any other.
 
-    In a column that reaches far above 0 and only a little below, negative values are noise: −1 is as dim as +1. Too
-    small a cofactor parts such noise into two humps either side of 0, and by magnitude these are no distance apart.
-    Any other column is measured from its minimum, which changes no distance.
+    Such a column reaches far above 0 and only a little below. Too small a cofactor parts its noise into two humps,
+    one either side of 0. No population has a negative mean, so the depth of a mean below 0 counts against distance.
     """
     low, high = np.quantile(events, [0.005, 0.995], axis=0) - zeros
-    return np.where((low < 0) & (high > -2 * low), zeros, events.min(axis=0))
+    return np.where(high > -2 * low, zeros, -np.inf)
 
 
 def importance(separations: np.ndarray, weights_a: np.ndarray, weights_b: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def maximise_with_early_stop(
         visited.setdefault(value, trial)
         return value, gradient
 
-    _, values = maximise(remembering, model, problem.settings.iterations)
+    _, values = maximise(remembering, model, problem.settings.iterations, scaled=True)
     last = max(range(len(values)), key=lambda step: _merit(problem, visited[values[step]]))
     return visited[values[last]], values[: last + 1]
 
@@ -36,9 +36,9 @@ def mutual_information(probabilities: np.ndarray) -> float:
 
 
 def _merit(problem: Problem, model: Conditional) -> tuple[int, float]:
-    """The criterion plus the anchored model's mutual information; but first, keeping a set number of clusters."""
+    """The anchored mutual information plus half the criterion; but first, keeping a set number of clusters."""
     probabilities = problem.posteriors(model)
     labels = probabilities.argmax(axis=0)
     occupied = min(int(np.count_nonzero(np.bincount(labels))), problem.settings.clusters or 0)
     information = mutual_information(problem.posteriors(problem.anchor(probabilities)))
-    return occupied, problem.criterion.score(labels) + information
+    return occupied, information + problem.criterion.score(labels) / 2
