@@ -4,6 +4,7 @@ There is one level of parallelism. A lone sample gets every core as threads; sev
 """
 
 import logging
+import multiprocessing
 import os
 import signal
 import threading
@@ -12,6 +13,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +51,7 @@ def _in_processes(entries: Sequence[Entry], work: Work, workers: int) -> Iterato
     from joblib.externals.loky import ProcessPoolExecutor, as_completed
 
     single = replace(work, options=replace(work.options, jobs=1))
+    others = set(multiprocessing.active_children())
     executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),))
     try:
         with _interrupts_held():
@@ -60,14 +63,20 @@ def _in_processes(entries: Sequence[Entry], work: Work, workers: int) -> Iterato
             "a worker was killed, most likely for lack of memory; finished samples are kept, "
             "so run the same command again with a lower --jobs"
         ) from error
+    except BaseException:
+        # shutdown(kill_workers=True) races with the queue of waiting samples, and can print a traceback.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
-        executor.shutdown(kill_workers=True)
+        executor.shutdown()
 
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """Workers that start meanwhile inherit the hold, so Ctrl-C cannot give a traceback while they are importing."""
     if os.name == "posix":
+        resource_tracker.ensure_running()  # started later, it would lift the hold
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
