@@ -25,7 +25,7 @@ def maximise_with_early_stop(
         visited.setdefault(value, trial)
         return value, gradient
 
-    _, values = maximise(remembering, model, problem.settings.iterations, scaled=True)
+    _, values = maximise(remembering, model, problem.settings.iterations)
     last = max(range(len(values)), key=lambda step: _merit(problem, visited[values[step]]))
     return visited[values[last]], values[: last + 1]
 
