@@ -11,6 +11,7 @@ from turtlegate.shell.kmeans import cluster_means
 from turtlegate.shell.moments import memberships, renumbered
 
 EXACT_LIMIT = 2000  # events; the exact silhouette is quadratic
+SILHOUETTE_EVENTS, DBCV_EVENTS = 5000, 1000  # the most events that each is computed on
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,10 @@ def criterion_for(name: str, events: np.ndarray) -> Criterion:
     if name == "approximate":
         return Criterion(name, lambda labels: approximate_silhouette(events, labels))
     if name == "silhouette":
-        some = events[:5000]
+        some = events[:SILHOUETTE_EVENTS]
         distances = cdist(some, some).astype(np.float32)
         return Criterion(name, lambda labels: silhouette(distances, labels[: len(some)]))
-    some = events[:EXACT_LIMIT]
+    some = events[:DBCV_EVENTS]
     squared = cdist(some, some, "sqeuclidean")
     return Criterion(name, lambda labels: dbcv(squared, labels[: len(some)], events.shape[1]))
 

@@ -40,6 +40,15 @@ def start_partitions(
     return [labels if labels.max() >= wanted else kmeans(events, cells, rng) for labels in partitions]
 
 
+def usable_neighbors(settings: Settings, n: int) -> tuple[tuple[int | None, ...], list[str]]:
+    """The values of k to try on n events, with a warning for each that had to be lowered."""
+    if settings.init != "graph":
+        return (None,), []
+    most = max((n - 1) // 2, 1)  # the paper's k < N / 2
+    warnings = [f"{k} neighbours are too many for {n} events; {most} were used" for k in settings.neighbors if k > most]
+    return tuple(dict.fromkeys(min(k, most) for k in settings.neighbors)), warnings
+
+
 def latin_hypercube(events: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     """Nodes (k, d), one in each k-th of every column's range."""
     strata = np.column_stack([rng.permutation(k) for _ in events.T])

@@ -13,11 +13,17 @@ from turtlegate.shell.conditional import Conditional
 from turtlegate.shell.objective import Evaluation, maximise
 from turtlegate.shell.problem import Problem
 
+_LOGIT_ITERATIONS = 100
+
 
 def maximise_with_early_stop(
     problem: Problem, evaluate: Callable[[Conditional], Evaluation], model: Conditional
 ) -> tuple[Conditional, list[float]]:
-    """As `maximise`, but the run ends at the iterate of greatest merit."""
+    """As `maximise`, but the run ends at the iterate of greatest merit that keeps a set number of clusters.
+
+    The logit model's penalty keeps its boundaries soft, so there the merit is the objective itself.
+    """
+    logit = problem.settings.model == "logit"
     visited: dict[float, Conditional] = {}
 
     def remembering(trial: Conditional) -> Evaluation:
@@ -25,8 +31,14 @@ def maximise_with_early_stop(
         visited.setdefault(value, trial)
         return value, gradient
 
-    _, values = maximise(remembering, model, problem.settings.iterations)
-    last = max(range(len(values)), key=lambda step: _merit(problem, visited[values[step]]))
+    _, values = maximise(remembering, model, _LOGIT_ITERATIONS if logit else problem.settings.iterations)
+
+    def rank(step: int) -> tuple[int, float]:
+        iterate, wanted = visited[values[step]], problem.settings.clusters
+        kept = min(int(np.count_nonzero(problem.sizes(iterate))), wanted) if wanted else 0
+        return kept, values[step] if logit else _merit(problem, iterate)
+
+    last = max(range(len(values)), key=rank)
     return visited[values[last]], values[: last + 1]
 
 
@@ -35,10 +47,8 @@ def mutual_information(probabilities: np.ndarray) -> float:
     return float(entr(probabilities.mean(axis=1, dtype=float)).sum() - entr(probabilities).sum(axis=0).mean())
 
 
-def _merit(problem: Problem, model: Conditional) -> tuple[int, float]:
-    """The anchored mutual information plus half the criterion; but first, keeping a set number of clusters."""
+def _merit(problem: Problem, model: Conditional) -> float:
+    """The anchored model's mutual information, plus half the criterion."""
     probabilities = problem.posteriors(model)
-    labels = probabilities.argmax(axis=0)
-    occupied = min(int(np.count_nonzero(np.bincount(labels))), problem.settings.clusters or 0)
     information = mutual_information(problem.posteriors(problem.anchor(probabilities)))
-    return occupied, information + problem.criterion.score(labels) / 2
+    return information + problem.criterion.score(probabilities.argmax(axis=0)) / 2
