@@ -1,4 +1,4 @@
-"""A subsample in which rare populations keep enough events to be found."""
+"""A subsample in which rare populations can be found, and strays and rounding pass for none."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from turtlegate.shell.kmeans import cluster_means, kmeans, nearest
 
 _PILOT_EVENTS = 5000
 _PILOT_CELLS = 60
+_CATEGORIES = 3
 _FRINGE = 0.005  # the share of events, furthest from every cell, that is drawn most densely
 
 
@@ -37,3 +38,17 @@ def without_strays(events: np.ndarray, strays: int) -> np.ndarray:
     ends = [strays, len(events) - 1 - strays]
     low, high = np.partition(np.ascontiguousarray(events.T), ends, axis=1)[:, ends].T
     return np.clip(events, low, high)
+
+
+def dithered(events: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Events with each repeated value spread half way to its neighbours, so that whole counts form no spikes.
+
+    A column with very few values holds categories, which stay apart.
+    """
+    columns = np.array(events.T, order="C")
+    for column in columns:
+        values, which, repeats = np.unique(column, return_inverse=True, return_counts=True)
+        if len(values) > _CATEGORIES:
+            gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+            column += (np.minimum(gaps[:-1], gaps[1:]) * (repeats > 1))[which] * rng.uniform(-0.5, 0.5, len(column))
+    return np.ascontiguousarray(columns.T)

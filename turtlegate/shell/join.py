@@ -10,8 +10,13 @@ Cost = Callable[[Groups, Groups], np.ndarray]
 _CANDIDATES = 10  # a group is compared with this many nearest groups
 
 
-def joins(groups: Groups, cost: Cost) -> Iterator[tuple[int, int, float]]:
-    """Yield (i, j, cost) as group j joins group i, cheapest first, until no pair has a finite cost."""
+def joins(
+    groups: Groups, cost: Cost, barred: Callable[[int, int], bool] | None = None
+) -> Iterator[tuple[int, int, float]]:
+    """Yield (i, j, cost) as group j joins group i, cheapest first, until no pair has a finite cost.
+
+    `barred` is a costlier test, put to a pair only when its turn comes.
+    """
     groups = Groups(groups.counts.copy(), groups.sums.copy())
     costs = np.full((len(groups), len(groups)), np.inf)
     alive = np.ones(len(groups), dtype=bool)
@@ -26,6 +31,9 @@ def joins(groups: Groups, cost: Cost) -> Iterator[tuple[int, int, float]]:
         compare_with_nearest(i)
     while np.isfinite(costs.min()):
         i, j = divmod(int(costs.argmin()), len(groups))
+        if barred and barred(i, j):
+            costs[i, j] = costs[j, i] = np.inf
+            continue
         yield i, j, float(costs[i, j])
         groups.counts[i] += groups.counts[j]
         groups.sums[i] += groups.sums[j]

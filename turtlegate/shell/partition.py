@@ -1,5 +1,6 @@
 """From many small cells to populations: join what is not separated, split what is, and settle the boundaries."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from turtlegate.shell.blocks import softmax
 from turtlegate.shell.groups import Groups, labels_of, members_of
-from turtlegate.shell.join import Cost, joins
+from turtlegate.shell.join import joins
 from turtlegate.shell.logit import Logit
 from turtlegate.shell.moments import Moments, memberships, renumbered
-from turtlegate.shell.separation import RESOLUTION, compare, importance
+from turtlegate.shell.separation import RESOLUTION, SEPARATED, compare, importance
 from turtlegate.shell.split import Split, best_split
+from turtlegate.shell.valley import valley_between
 
-SEPARATED = 0.3
 _ROUNDS = 2
 _SETTLING_STEPS = 3
 _MOST_CLUSTERS = 100
@@ -30,12 +31,12 @@ class Partitioner:
 
     def populations(self, cells: np.ndarray, wanted: int | None) -> np.ndarray:
         """Labels of the separated populations or, if a number is wanted, of the most important ones."""
-        members = self._settled(self._joined(members_of(renumbered(cells)), self._cost_unless_separated))
+        members = self._settled(self._joined(members_of(renumbered(cells))))
         for _ in range(_ROUNDS):
             members = self._settled(self._split_separated(members))
-            members = self._settled(self._joined(members, self._cost_unless_separated), steps=1)
+            members = self._settled(self._joined(members), steps=1)
         if wanted and wanted < len(members):
-            members = self._joined(members, self._importance, len(members) - wanted)
+            members = self._joined(members, wanted)
         elif wanted:
             members = self._split_until(members, wanted)
         return labels_of(members)
@@ -59,11 +60,22 @@ class Partitioner:
     def _importance(self, a: Groups, b: Groups) -> np.ndarray:
         return importance(compare(a, b, self.zeros).separation, a.weights, b.weights)
 
-    def _joined(self, members: Members, cost: Cost, most: int | None = None) -> Members:
+    def _joined(self, members: Members, wanted: int | None = None) -> Members:
+        """Join pairs that are not separated or, to reach a wanted number, the pairs that matter least."""
         kept = dict(enumerate(members))
-        for i, j, _ in islice(joins(Groups.of(self.events, self.weights, members), cost), most):
+        groups = Groups.of(self.events, self.weights, members)
+        if wanted:
+            pairs: Iterable[tuple[int, int, float]] = islice(joins(groups, self._importance), len(members) - wanted)
+        else:
+            pairs = joins(groups, self._cost_unless_separated, lambda i, j: self._valley_between(kept[i], kept[j]))
+        for i, j, _ in pairs:
             kept[i] = np.concatenate([kept[i], kept.pop(j)])
         return list(kept.values())
+
+    def _valley_between(self, a: np.ndarray, b: np.ndarray) -> bool:
+        pair = Groups.of(self.events, self.weights, [a, b])
+        direction = compare(pair[[0]], pair[[1]], self.zeros).direction[0].astype(self.events.dtype)
+        return valley_between(self.events[a] @ direction, self.events[b] @ direction, self.weights[np.r_[a, b]])
 
     def _best_split(self, rows: np.ndarray) -> Split | None:
         return best_split(self.events[rows], self.weights[rows], self.zeros, self.min_size)

@@ -14,6 +14,7 @@ from scipy.special import expit, ndtri
 
 from turtlegate.shell.groups import Groups
 
+SEPARATED = 0.3
 RESOLUTION = 0.015  # no group is narrower, so that a spike of repeated values is not distinct from its neighbours
 NEAR = 0.2  # the least distance counted, so that groups with a wide gap between them are separated however close
 NOISE_REACH = 4  # a mean that lies this much below 0 explains a gap so many times as wide

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from turtlegate.shell.groups import Groups
-from turtlegate.shell.separation import RESOLUTION, compare, separation
+from turtlegate.shell.separation import RESOLUTION, SEPARATED, compare, separation
+from turtlegate.shell.valley import BINS, DEEP, Profiles
 
-_BINS = 64
 _CANDIDATES = 3
 _TURNS = 2
 _BALANCE = 0.3  # leans towards even cuts, so that a tail is not shaved off before a shoulder is seen
@@ -20,47 +20,50 @@ class Split:
 
 
 def best_split(events: np.ndarray, weights: np.ndarray, zeros: np.ndarray, min_size: float) -> Split | None:
-    """The most separated two parts found, or None if no cut leaves both with `min_size` of weight."""
+    """The most separated two parts found, or None if no cut leaves both with `min_size` of weight.
+
+    Two parts with a deep valley between them count as separated.
+    """
     d = events.shape[1]
     whole = Groups.of(events, weights, [np.arange(len(events))])
-    principal = np.linalg.eigh(whole.covariances[0])[1].T[-2:]
-    directions = np.vstack([np.eye(d), principal])
-    best = None
+    directions = np.vstack([np.eye(d), np.linalg.eigh(whole.covariances[0])[1].T[-2:]])
+    found = []
     for _ in range(_TURNS + 1):
-        projections = directions.astype(events.dtype) @ events.T
-        sides = _best_cuts(projections, weights, min_size, d)
-        if not len(sides):
+        profiles = Profiles.of(directions.astype(events.dtype) @ events.T, weights)
+        below = profiles.weights.cumsum(axis=1)
+        allowed = np.minimum(below, below[:, -1:] - below) >= min_size
+        if not allowed.any():
             break
+        valleys = np.where(allowed, profiles.valleys(), np.inf)
+        if valleys.min() < DEEP:
+            found.append(Split(SEPARATED + DEEP - valleys.min(), _smaller_sides(profiles, -valleys, 1)[0]))
+        sides = _smaller_sides(profiles, np.where(allowed, _cut_scores(profiles, d), -np.inf), _CANDIDATES)
         parts = Groups.of(events, weights, [np.flatnonzero(side) for side in sides])
         comparison = compare(whole - parts, parts, zeros)
-        top = int(comparison.separation.argmax())
-        if best is None or comparison.separation[top] > best.separation:
-            best = Split(float(comparison.separation[top]), sides[top])
+        found += map(Split, comparison.separation.tolist(), sides)
         directions = comparison.direction
-    return best
+    return max(found, key=lambda split: split.separation, default=None)
 
 
-def _best_cuts(projections: np.ndarray, weights: np.ndarray, min_size: float, d: int) -> np.ndarray:
-    """The smaller side (cuts, n) of the best cut along each of the few most promising projections (m, n)."""
-    n = projections.shape[1]
-    low = projections.min(axis=1, keepdims=True)
-    width = np.maximum(projections.max(axis=1, keepdims=True) - low, 1e-6) / (_BINS - 0.01)
-    bins = ((projections - low) / width).astype(np.intp)
-    histograms = np.array([np.bincount(row, weights, _BINS) for row in bins])
-    counts = np.array([np.bincount(row, minlength=_BINS) for row in bins]).cumsum(axis=1)
-    centres = (np.arange(_BINS) + 0.5) * width
-    below = np.array([histograms * centres**power for power in range(3)]).cumsum(axis=2)
+def _cut_scores(profiles: Profiles, d: int) -> np.ndarray:
+    """The separation along each direction of a cut after each bin."""
+    centres = (np.arange(BINS) + 0.5) * profiles.width
+    below = np.array([profiles.weights * centres**power for power in range(3)]).cumsum(axis=2)
     (weight_a, mean_a, variance_a), (weight_b, mean_b, variance_b) = map(_moments, (below, below[:, :, -1:] - below))
     gap = mean_b - mean_a
     contrast = gap / np.sqrt((variance_a + variance_b) / 2 + RESOLUTION**2)
-    rarity = 1 / np.maximum(counts, 1) + 1 / np.maximum(n - counts, 1)
+    counts = profiles.counts.cumsum(axis=1)
+    rarity = 1 / np.maximum(counts, 1) + 1 / np.maximum(counts[:, -1:] - counts, 1)
     scores = separation(gap, contrast, weight_a / weight_b, rarity, d)
-    scores *= np.where(scores > 0, (4 * weight_a * weight_b / (weight_a + weight_b) ** 2) ** _BALANCE, 1)
-    scores[np.minimum(weight_a, weight_b) < min_size] = -np.inf
-    promising = np.argsort(-scores.max(axis=1), kind="stable")[:_CANDIDATES]
-    promising = promising[np.isfinite(scores[promising].max(axis=1))]
-    sides = bins[promising] > scores[promising].argmax(axis=1)[:, None]
-    return sides ^ (2 * sides.sum(axis=1, keepdims=True) > n)
+    return scores * np.where(scores > 0, (4 * weight_a * weight_b / (weight_a + weight_b) ** 2) ** _BALANCE, 1)
+
+
+def _smaller_sides(profiles: Profiles, scores: np.ndarray, most: int) -> np.ndarray:
+    """The smaller side (cuts, n) of the best cut along each of the best directions."""
+    best = np.argsort(-scores.max(axis=1), kind="stable")[:most]
+    best = best[np.isfinite(scores[best].max(axis=1))]
+    sides = profiles.bins[best] > scores[best].argmax(axis=1)[:, None]
+    return sides ^ (2 * sides.sum(axis=1, keepdims=True) > sides.shape[1])
 
 
 def _moments(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

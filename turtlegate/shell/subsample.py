@@ -7,7 +7,7 @@ import numpy as np
 from turtlegate.errors import TurtlegateError
 from turtlegate.shell.blocks import feature_blocks
 from turtlegate.shell.criteria import criterion_for
-from turtlegate.shell.draw import weighted_draw, without_strays
+from turtlegate.shell.draw import dithered, weighted_draw, without_strays
 from turtlegate.shell.partition import Partitioner
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.scaling import SCALINGS, Scaling
@@ -42,6 +42,7 @@ def subsample(events: np.ndarray, settings: Settings, rng: np.random.Generator) 
         if size > settings.max_events:
             rows, weights = weighted_draw(drawn, settings.max_events, rng)
             drawn = drawn[rows]
+        drawn = dithered(drawn, rng)
     min_size = max(min_share * len(drawn) - 1e-6, 1e-6)
     problem = Problem(
         drawn, feature_blocks(drawn), settings, criterion_for(settings.criterion, drawn), min_size, weights
