@@ -10,6 +10,7 @@ from turtlegate.shell.merge import merge_by_criterion
 from turtlegate.shell.objective import maximise, objective
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.results import TraceStep
+from turtlegate.shell.start import exact_start
 from turtlegate.shell.stopping import maximise_with_early_stop
 
 
@@ -23,6 +24,7 @@ def descend(problem: Problem, model: Conditional, lambda1: float, lambda2: float
     trace: list[TraceStep] = []
     event = "start"
     by_criterion = problem.settings.merging == "criterion"
+    to_keep = problem.settings.clusters if by_criterion and merge else None
     if by_criterion and merge:
         model = problem.anchor(problem.posteriors(model))
     while True:
@@ -44,6 +46,8 @@ def descend(problem: Problem, model: Conditional, lambda1: float, lambda2: float
             model, event = smaller, "removal"
         elif by_criterion and merge and (merged := merge_by_criterion(problem, model)):
             model, event = merged, "merge"
+        elif to_keep and np.count_nonzero(problem.sizes(model)) < to_keep:
+            model, event, to_keep = exact_start(problem, to_keep), "start", None
         else:
             return Descent(model, trace)
 

@@ -57,7 +57,7 @@ PRESETS = {
         lambda1=(0.001, 0.1),
         lambda2=(0.01, 0.1),
         max_events=5_000,
-        iterations=6,
+        iterations=10,
     ),
 }
 

@@ -24,6 +24,12 @@ def start_model(problem: Problem, neighbors: int | None, rng: np.random.Generato
     return max(starts, key=problem.score)
 
 
+def exact_start(problem: Problem, k: int) -> Conditional:
+    """k clusters from k-means, for when a fit has emptied one of a set number."""
+    labels = kmeans(problem.events, k, np.random.default_rng(problem.settings.seed))
+    return blended(problem.settings.model, problem.moments(memberships(labels, labels.max() + 1)), 0)
+
+
 def start_partitions(
     events: np.ndarray, settings: Settings, neighbors: int | None, count: int, rng: np.random.Generator
 ) -> list[np.ndarray]:

@@ -24,6 +24,10 @@ def maximise_with_early_stop(
     The logit model's penalty keeps its boundaries soft, so there the merit is the objective itself.
     """
     logit = problem.settings.model == "logit"
+    if logit:
+        # From weights far too large for the penalty, the optimiser overshoots to 0, where the gradient vanishes.
+        shrunk = [model.with_vector(model.vector() / 2**halvings) for halvings in range(12)]
+        model = max(shrunk, key=lambda trial: evaluate(trial)[0])
     visited: dict[float, Conditional] = {}
 
     def remembering(trial: Conditional) -> Evaluation:
