@@ -72,7 +72,7 @@ def _label_column(keys: list[str], preferred: tuple[str, ...]) -> int:
 
 def _event_order(cells: list[str]) -> np.ndarray:
     """The rows in the order of their event numbers, so that a table which was sorted by label still lines up."""
-    numbers = np.array([int(cell) if cell.isdecimal() else _whole_number(cell) for cell in cells], dtype=float)
+    numbers = np.array([int(cell) if cell.isdecimal() and len(cell) < 16 else _whole_number(cell) for cell in cells])
     order = np.argsort(numbers, kind="stable")
     if numbers[order[0]] not in (0, 1) or (np.diff(numbers[order]) != 1).any():
         raise TurtlegateError(

@@ -1,0 +1,21 @@
+"""Small problems for the parts of the paper preset."""
+
+import numpy as np
+
+from turtlegate.shell.blocks import feature_blocks
+from turtlegate.shell.criteria import criterion_for
+from turtlegate.shell.problem import Problem
+from turtlegate.shell.settings import settings_for
+
+
+def blobs(centres, size=60, spread=1.0, seed=0):
+    """Shuffled Gaussian clusters, and each event's cluster."""
+    rng = np.random.default_rng(seed)
+    truth = rng.permutation(np.repeat(np.arange(len(centres)), size))
+    return np.array(centres, dtype=float)[truth] + rng.normal(0, spread, (len(truth), len(centres[0]))), truth
+
+
+def problem_of(events, **options):
+    scaled = ((events - events.mean(axis=0)) / events.std(axis=0)).astype(np.float32)
+    settings = settings_for("paper", **options)
+    return Problem(scaled, feature_blocks(scaled), settings, criterion_for(settings.criterion, scaled), 10)
