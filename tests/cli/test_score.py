@@ -1,6 +1,8 @@
 import pytest
 from study_helpers import QUICK, refusal, run
 
+from turtlegate.read.text_file import LEGACY_NOTE
+
 LABELS = "event,cluster,probability\n1,1,0.9\n2,1,0.9\n3,2,0.8\n4,2,1\n5,2,1\n6,1,0.7\n"
 TRUTH = "event,label\n1,B\n2,B\n3,\n4,Tγδ\n5,Tγδ\n6,Tγδ\n"
 REPORT = """\
@@ -37,6 +39,7 @@ def test_the_report_says_what_was_scored(files):
         "Label;Event\nTγδ;6\nTγδ;5\nTγδ;4\nB;1\nB;2\n;3\n",
         "event,label\n1.0,B\n2.0,B\n3.0,\n4.0,Tγδ\n5.0,Tγδ\n6.0,Tγδ\n",
         '"","x"\n"1","B"\n"2","B"\n"3",NA\n"4","Tγδ"\n"5","Tγδ"\n"6","Tγδ"\n',
+        "label\nB\nB\n#N/A\nTγδ\nTγδ\nTγδ\n",
         "cell type\nB\nB\n\nTγδ\nTγδ\nTγδ\n",
         "CD3,cluster,population\n1,1,B\n2,1,B\n3,1,\n4,1,Tγδ\n5,1,Tγδ\n6,1,Tγδ\n",
     ],
@@ -44,6 +47,12 @@ def test_the_report_says_what_was_scored(files):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_gates_as_people_save_them(files, truth, encoding):
     assert run("score", *files(truth, encoding=encoding)).stdout == REPORT
+
+
+def test_an_assumed_code_page_is_reported(files):
+    result = run("score", *files(TRUTH.replace("Tγδ", "Té"), encoding="cp1252"))
+    assert "Té " in result.stdout
+    assert LEGACY_NOTE in result.stderr
 
 
 def test_cluster_zero_is_not_gated_only_in_turtlegates_own_labels(files):

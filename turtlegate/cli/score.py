@@ -26,6 +26,8 @@ def score(labels: Path, truth: Path) -> None:
     from turtlegate.describe.scores import score_clusters
 
     clusters, gates = read_clusters_and_gates(labels, truth)
+    for note in clusters.notes + gates.notes:
+        say(note)
     gated = gates.codes >= 0
     say(
         f"{counted(len(clusters.names), 'cluster')} (column {clusters.column!r}) against "

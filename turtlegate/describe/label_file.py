@@ -1,5 +1,6 @@
 """A table with a label for each event: turtlegate's labels.csv, another tool's clusters, or manual gates."""
 
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,7 @@ class Labelling:
     column: str
     names: list[str]
     codes: np.ndarray  # (n,), in the order of the events; an index into `names`, or −1 for no label
+    notes: list[str]  # what was assumed in reading the file
 
 
 def read_clusters_and_gates(labels: Path, truth: Path) -> tuple[Labelling, Labelling]:
@@ -35,11 +37,12 @@ def read_clusters_and_gates(labels: Path, truth: Path) -> tuple[Labelling, Label
 
 def read_labelling(path: Path, preferred: tuple[str, ...]) -> Labelling:
     """The first of the `preferred` columns, or the only one that could hold labels."""
-    header, *rows = read_text_rows(path)
+    notes: list[str] = []
+    header, *rows = read_text_rows(path, notes)
     keys = [name.casefold() for name in header]
     with naming(path):
         at = _label_column(keys, preferred)
-        cells = [row[at] for row in rows]
+        cells = [unicodedata.normalize("NFC", row[at]) for row in rows]
         names = sorted(name for name in set(cells) if name.casefold() not in _NO_LABEL)
         if keys[at] == "cluster" and "probability" in keys:  # turtlegate's own, where 0 is not gated
             names = [name for name in names if parse_number(name) != 0]
@@ -55,7 +58,7 @@ def read_labelling(path: Path, preferred: tuple[str, ...]) -> Labelling:
         if "event" in keys:
             column = keys.index("event")
             codes = codes[_event_order([row[column] for row in rows])]
-    return Labelling(header[at], names, codes)
+    return Labelling(header[at], names, codes, [f"{path}: {note}" for note in notes])
 
 
 def _label_column(keys: list[str], preferred: tuple[str, ...]) -> int:
