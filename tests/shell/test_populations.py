@@ -62,6 +62,20 @@ def test_a_few_strays_are_no_population_and_hide_none(clumped, reach):
     assert adjusted_rand_score(truth, result.labels[: len(truth)]) > 0.95
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_population_in_a_wide_panel_stays_whole(seed):
+    events, truth = blobs(12 * np.eye(40)[:3], [0.8, 0.17, 0.03], 4000, seed)
+    assert adjusted_rand_score(truth, fit(events, min_size=8, seed=seed).labels) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_of_close_populations_do_not_run_together(seed):
+    events, truth = blobs([[5 * x, 6 * y] for x in range(6) for y in range(3)], [1 / 18] * 18, 18_000, seed)
+    result = fit(events, seed=seed)
+    assert result.classifier.n_clusters == 18
+    assert adjusted_rand_score(truth, result.labels) > 0.95
+
+
 def test_a_shoulder_without_a_dip_is_a_population():
     events, truth = blobs([[0, 0], [3.2, 0]], [0.88, 0.12], 20_000)
     assert best_f1(truth == 1, fit(events).labels) > 0.8

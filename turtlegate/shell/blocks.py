@@ -41,11 +41,15 @@ def split_like(values: np.ndarray, blocks: list[np.ndarray]) -> list[np.ndarray]
     return np.split(values, np.cumsum([block.shape[1] for block in blocks])[:-1], axis=-1)
 
 
+def exponentials(scores: np.ndarray) -> np.ndarray:
+    """exp of scores (k, n), after each event's highest score is taken off them in place."""
+    scores -= scores.max(axis=0)
+    return np.exp(np.maximum(scores, _LEAST_LOG, out=scores))
+
+
 def softmax(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Probabilities (k, n) and their logarithms. The logarithms take the place of `scores`."""
-    scores -= scores.max(axis=0)
-    np.maximum(scores, _LEAST_LOG, out=scores)
-    probabilities = np.exp(scores)
+    probabilities = exponentials(scores)
     total = probabilities.sum(axis=0)
     probabilities *= 1 / total
     scores -= np.log(total)

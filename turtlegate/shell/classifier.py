@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from turtlegate.shell.blocks import block_slices, quadratic_features, softmax
+from turtlegate.shell.blocks import block_slices, exponentials, quadratic_features
 from turtlegate.shell.conditional import Conditional, conditional_from_dict
 from turtlegate.shell.parallel import in_threads
 from turtlegate.shell.scaling import Scaling
@@ -74,8 +74,7 @@ class Classifier:
             if missing is not None:
                 block = np.where(missing[:, None], block.dtype.type(0), block)
             scores, _ = self.model.scores(quadratic_features(self.scaling.apply(block)))
-            scores *= 1 / self.temperature
-            probabilities, _ = softmax(scores)
+            probabilities = _tempered(scores, self.temperature)
             if missing is not None:
                 probabilities[:, missing] = 0
             keep(rows, probabilities)
@@ -108,3 +107,11 @@ class Classifier:
         tree = stored_array(stored, "tree", k - 1, 4) if k > 1 else np.empty((0, 4))
         check_tree(tree)
         return cls(scaling, model, temperature, Territories.from_dict(stored["territories"], k, len(centre)), tree)
+
+
+def _tempered(scores: np.ndarray, temperature: float) -> np.ndarray:
+    scores *= 1 / temperature
+    odds = exponentials(scores)
+    # Summed in float64, so that renumbering the clusters changes no digit of a probability.
+    odds /= odds.sum(axis=0, dtype=float).astype(odds.dtype)
+    return odds

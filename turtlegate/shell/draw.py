@@ -35,9 +35,9 @@ def weighted_draw(events: np.ndarray, n: int, rng: np.random.Generator) -> tuple
 
 def without_strays(events: np.ndarray, strays: int) -> np.ndarray:
     """Events with each column's `strays` highest and lowest values pulled in, so that they inflate no variance."""
-    ends = [strays, len(events) - 1 - strays]
-    low, high = np.partition(np.ascontiguousarray(events.T), ends, axis=1)[:, ends].T
-    return np.clip(events, low, high)
+    columns = np.array(events.T, order="C")
+    columns.sort(axis=1)
+    return np.clip(events, columns[:, strays], columns[:, -1 - strays])
 
 
 def dithered(events: np.ndarray, rng: np.random.Generator) -> np.ndarray:

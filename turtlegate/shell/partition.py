@@ -11,7 +11,7 @@ from turtlegate.shell.groups import Groups, labels_of, members_of
 from turtlegate.shell.join import joins
 from turtlegate.shell.logit import Logit
 from turtlegate.shell.moments import Moments, memberships, renumbered
-from turtlegate.shell.separation import RESOLUTION, SEPARATED, compare, importance
+from turtlegate.shell.separation import RESOLUTION, SEPARATED, NegativeNoise, compare, importance
 from turtlegate.shell.split import Split, best_split
 from turtlegate.shell.valley import valley_between
 
@@ -26,7 +26,7 @@ Members = list[np.ndarray]
 class Partitioner:
     events: np.ndarray  # (n, d), on the common scale
     weights: np.ndarray  # (n,)
-    zeros: np.ndarray  # (d,), from `signal_zeros`
+    noise: NegativeNoise
     min_size: float
 
     def populations(self, cells: np.ndarray, wanted: int | None) -> np.ndarray:
@@ -54,11 +54,11 @@ class Partitioner:
         return np.array(rows, dtype=float).reshape(-1, 4)
 
     def _cost_unless_separated(self, a: Groups, b: Groups) -> np.ndarray:
-        comparison = compare(a, b, self.zeros)
+        comparison = compare(a, b, self.noise)
         return np.where(comparison.separation < SEPARATED, comparison.separation + comparison.distance, np.inf)
 
     def _importance(self, a: Groups, b: Groups) -> np.ndarray:
-        return importance(compare(a, b, self.zeros).separation, a.weights, b.weights)
+        return importance(compare(a, b, self.noise).separation, a.weights, b.weights)
 
     def _joined(self, members: Members, wanted: int | None = None) -> Members:
         """Join pairs that are not separated or, to reach a wanted number, the pairs that matter least."""
@@ -74,14 +74,16 @@ class Partitioner:
 
     def _valley_between(self, a: np.ndarray, b: np.ndarray) -> bool:
         pair = Groups.of(self.events, self.weights, [a, b])
-        direction = compare(pair[[0]], pair[[1]], self.zeros).direction[0].astype(self.events.dtype)
-        return valley_between(self.events[a] @ direction, self.events[b] @ direction, self.weights[np.r_[a, b]])
+        direction = compare(pair[[0]], pair[[1]], self.noise).direction[0].astype(self.events.dtype)
+        weights = self.weights[np.concatenate([a, b])]
+        return valley_between(self.events[a] @ direction, self.events[b] @ direction, weights, len(direction))
 
     def _best_split(self, rows: np.ndarray) -> Split | None:
-        return best_split(self.events[rows], self.weights[rows], self.zeros, self.min_size)
+        return best_split(self.events[rows], self.weights[rows], self.noise, self.min_size)
 
     def _split_separated(self, members: Members) -> Members:
-        waiting, whole = list(members), []
+        waiting = list(members)
+        whole: Members = []
         while waiting and len(waiting) + len(whole) < _MOST_CLUSTERS:
             rows = waiting.pop(0)
             split = self._best_split(rows)
@@ -95,7 +97,7 @@ class Partitioner:
         def offer(rows: np.ndarray) -> tuple[float, Members]:
             # A cut that is asked for has to part many events: a tail would not outlast the optimisation.
             least = max(self.min_size, self.weights[rows].sum() / 10)
-            split = best_split(self.events[rows], self.weights[rows], self.zeros, least)
+            split = best_split(self.events[rows], self.weights[rows], self.noise, least)
             if split is None:
                 return -np.inf, [rows]
             parts = [rows[~split.smaller], rows[split.smaller]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from turtlegate.shell.groups import Groups
-from turtlegate.shell.separation import RESOLUTION, SEPARATED, compare, separation
+from turtlegate.shell.separation import RESOLUTION, SEPARATED, NegativeNoise, compare, separation
 from turtlegate.shell.valley import BINS, DEEP, Profiles
 
 _CANDIDATES = 3
@@ -19,7 +19,7 @@ class Split:
     smaller: np.ndarray  # (n,), true for the events of the smaller part
 
 
-def best_split(events: np.ndarray, weights: np.ndarray, zeros: np.ndarray, min_size: float) -> Split | None:
+def best_split(events: np.ndarray, weights: np.ndarray, noise: NegativeNoise, min_size: float) -> Split | None:
     """The most separated two parts found, or None if no cut leaves both with `min_size` of weight.
 
     Two parts with a deep valley between them count as separated.
@@ -34,12 +34,12 @@ def best_split(events: np.ndarray, weights: np.ndarray, zeros: np.ndarray, min_s
         allowed = np.minimum(below, below[:, -1:] - below) >= min_size
         if not allowed.any():
             break
-        valleys = np.where(allowed, profiles.valleys(), np.inf)
+        valleys = np.where(allowed, profiles.valleys(d), np.inf)
         if valleys.min() < DEEP:
             found.append(Split(SEPARATED + DEEP - valleys.min(), _smaller_sides(profiles, -valleys, 1)[0]))
         sides = _smaller_sides(profiles, np.where(allowed, _cut_scores(profiles, d), -np.inf), _CANDIDATES)
         parts = Groups.of(events, weights, [np.flatnonzero(side) for side in sides])
-        comparison = compare(whole - parts, parts, zeros)
+        comparison = compare(whole - parts, parts, noise)
         found += map(Split, comparison.separation.tolist(), sides)
         directions = comparison.direction
     return max(found, key=lambda split: split.separation, default=None)
@@ -52,9 +52,7 @@ def _cut_scores(profiles: Profiles, d: int) -> np.ndarray:
     (weight_a, mean_a, variance_a), (weight_b, mean_b, variance_b) = map(_moments, (below, below[:, :, -1:] - below))
     gap = mean_b - mean_a
     contrast = gap / np.sqrt((variance_a + variance_b) / 2 + RESOLUTION**2)
-    counts = profiles.counts.cumsum(axis=1)
-    rarity = 1 / np.maximum(counts, 1) + 1 / np.maximum(counts[:, -1:] - counts, 1)
-    scores = separation(gap, contrast, weight_a / weight_b, rarity, d)
+    scores = separation(gap, contrast, weight_a / weight_b, profiles.rarity(), d)
     return scores * np.where(scores > 0, (4 * weight_a * weight_b / (weight_a + weight_b) ** 2) ** _BALANCE, 1)
 
 

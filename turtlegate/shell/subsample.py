@@ -11,7 +11,7 @@ from turtlegate.shell.draw import dithered, weighted_draw, without_strays
 from turtlegate.shell.partition import Partitioner
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.scaling import SCALINGS, Scaling
-from turtlegate.shell.separation import signal_zeros
+from turtlegate.shell.separation import NegativeNoise
 from turtlegate.shell.settings import Settings
 
 SEARCHED_EVENTS = 200_000  # the weighted draw looks for rare populations among this many
@@ -47,9 +47,9 @@ def subsample(events: np.ndarray, settings: Settings, rng: np.random.Generator) 
     problem = Problem(
         drawn, feature_blocks(drawn), settings, criterion_for(settings.criterion, drawn), min_size, weights
     )
-    zeros = signal_zeros(uniform, -scaling.centre / scaling.scale)
+    noise = NegativeNoise.of(uniform, -scaling.centre / scaling.scale)
     unit_weights = np.ones(len(drawn), dtype=np.float32)
-    partitioner = Partitioner(drawn, unit_weights if weights is None else weights, zeros, min_size)
+    partitioner = Partitioner(drawn, unit_weights if weights is None else weights, noise, min_size)
     return Subsample(scaling, problem, partitioner, uniform)
 
 
