@@ -1,0 +1,137 @@
+"""The default method against manual gates, and against simulated truth. Scores are ARI / mean F1."""
+
+import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from gated_files import FAMILIES, NAMES, GatedFile, load, pair, print_header, print_row
+from sklearn.metrics import adjusted_rand_score
+
+from turtlegate.shell.descent import Descent
+from turtlegate.shell.results import TraceStep
+from turtlegate.shell.search import fit_shell
+from turtlegate.shell.separation import SEPARATED
+from turtlegate.shell.settings import settings_for
+
+SEEDS = range(3)
+ONE_CELL = {"lambda1": (0.0,), "lambda2": (0.0,)}
+UNOPTIMISED = {"search.descend": lambda problem, model, *_, **__: Descent(model, [TraceStep(0, 0, "start")])}
+
+
+def runs(file: GatedFile, swaps: dict[str, Any] | None = None, **changes: Any) -> list[np.ndarray]:
+    """Labels for each seed, with settings changed and parts of turtlegate.shell swapped."""
+    with ExitStack() as stack:
+        for name, value in (swaps or {}).items():
+            stack.enter_context(patch(f"turtlegate.shell.{name}", value))
+        return [fit_shell(file.events, replace(settings_for(seed=seed), **changes), jobs=2).labels for seed in SEEDS]
+
+
+def figures(file: GatedFile, labelings: list[np.ndarray]) -> np.ndarray:
+    """Mean ARI, mean F1, and the ARI between seeds."""
+    between = np.mean([adjusted_rand_score(labelings[i - 1], labelings[i]) for i in SEEDS])
+    return np.append(np.mean([file.scores(labels) for labels in labelings], axis=0), between)
+
+
+def best_f1(wanted: np.ndarray, labels: np.ndarray) -> float:
+    sizes = np.bincount(labels)
+    return float((2 * np.bincount(labels[wanted], minlength=len(sizes)) / (sizes + wanted.sum())).max())
+
+
+def table(data: Path) -> None:
+    print_header("file", "gates", "clusters", "turtlegate", "between seeds", "told the true number")
+    rows = []
+    for name in NAMES:
+        file = load(data, name)
+        labelings = runs(file)
+        rows.append([*figures(file, labelings), *figures(file, runs(file, clusters=file.n_gates))[:2]])
+        found = int(np.median([labels.max() + 1 for labels in labelings]))
+        print_row(name, file.n_gates, found, pair(rows[-1][:2]), pair(rows[-1][2:3]), pair(rows[-1][3:]))
+    means = np.mean(rows, axis=0)
+    print_row("mean", "", "", pair(means[:2], 3), pair(means[2:3], 3), pair(means[3:], 3))
+    rare = load(data, "nilsson_rare")
+    stem_cells = rare.gates == np.bincount(rare.gates).argmin()
+    for clusters in (None, 40, 60):
+        f1 = np.mean([best_f1(stem_cells, labels) for labels in runs(rare, clusters=clusters)])
+        print(f"stem cells of nilsson_rare, clusters={clusters}: F1 {f1:.2f}")
+
+
+def ablation(data: Path) -> None:
+    variants: dict[str, Callable[[GatedFile], list[np.ndarray]]] = {
+        "the default": runs,
+        "no optimisation": lambda file: runs(file, UNOPTIMISED, **ONE_CELL),
+        "no uniform component": lambda file: runs(file, model="simple"),
+        "no λ grid (λ = 0)": lambda file: runs(file, **ONE_CELL),
+        "no tether": lambda file: runs(file, {"objective.TETHER": np.inf}),
+        "the paper's uniform class prior": lambda file: runs(file, prior="uniform"),
+        "no splitting": lambda file: runs(file, {"partition._ROUNDS": 0}),
+        "no valleys": lambda file: runs(file, {"valley.DEEP": 0, "split.DEEP": 0}),
+    }
+    files = [load(data, name) for name in NAMES]
+    print_header("variant", "ARI", "mean F1", "between seeds")
+    for name, variant in variants.items():
+        print_row(name, *(f"{mean:.3f}" for mean in np.mean([figures(file, variant(file)) for file in files], axis=0)))
+
+
+def families(data: Path) -> None:
+    """Choose the threshold of separation without one family of files, and score it on that family."""
+    thresholds = sorted({0.18, 0.22, SEPARATED, 0.3, 0.35, 0.4})
+    files = [load(data, name) for name in NAMES]
+    scores = np.empty((len(thresholds), len(files), 2))
+    print_header("threshold", "all files")
+    for row, threshold in zip(scores, thresholds, strict=True):
+        swaps = {"partition.SEPARATED": threshold, "split.SEPARATED": threshold}
+        row[:] = [figures(file, runs(file, swaps))[:2] for file in files]
+        print_row(threshold, pair(row.mean(axis=0), 3))
+    print_header("family left out", "threshold chosen", "score with it", "score with the default")
+    held_out = np.empty((len(files), 2))
+    for family, names in FAMILIES.items():
+        inside = np.isin(NAMES, names)
+        chosen = int(scores[:, ~inside].mean(axis=(1, 2)).argmax())
+        held_out[inside] = scores[chosen, inside]
+        default = scores[thresholds.index(SEPARATED), inside]
+        print_row(family, thresholds[chosen], pair(held_out[inside].mean(axis=0)), pair(default.mean(axis=0)))
+    print_row("all", "", pair(held_out.mean(axis=0), 3), pair(scores[thresholds.index(SEPARATED)].mean(axis=0), 3))
+
+
+def simulated(_: Path) -> None:
+    rng = np.random.default_rng(0)
+    print_header("columns", "gap, in standard deviations", "F1 of a 0.1% population in 200,000 events")
+    for d, gap in ((2, 6), (8, 6), (13, 8), (30, 8)):
+        centres = np.vstack([np.zeros(d), 10 * np.eye(d)[:2], np.full(d, -gap / np.sqrt(d))])
+        truth = np.repeat(np.arange(4), [120_000, 60_000, 19_800, 200])
+        labels = fit_shell(centres[truth] + rng.normal(size=(len(truth), d)), settings_for()).labels
+        print_row(d, gap, f"{best_f1(truth == 3, labels):.2f}")
+    noises: dict[str, Callable[[tuple[int, int]], np.ndarray]] = {
+        "Gaussian": lambda size: rng.normal(size=size),
+        "Student's t, 6 degrees of freedom": lambda size: rng.standard_t(6, size),
+        "gamma, shape 4": lambda size: rng.gamma(4, 0.5, size),
+    }
+    centres = np.array([[0, 0, 0], [3.5, 0, 0], [0, 4, 0], [4, 4, 3]])
+    print_header("four overlapping populations", "clusters", "accuracy", "mean probability", "calibration error")
+    for name, noise in noises.items():
+        truth = rng.choice(4, 40_000, p=[0.4, 0.3, 0.2, 0.1])
+        fit = fit_shell(centres[truth] + noise((len(truth), 3)), settings_for())
+        meaning = np.array([np.bincount(truth[fit.labels == k]).argmax() for k in range(fit.classifier.n_clusters)])
+        right = meaning[fit.labels] == truth
+        error = np.abs(np.bincount(np.minimum(fit.probability * 15, 14).astype(int), fit.probability - right)).sum()
+        print_row(name, len(meaning), *(f"{x:.3f}" for x in (right.mean(), fit.probability.mean(), error / len(truth))))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (table, ablation, families, simulated)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of public data")
+    parser.add_argument("--only", choices=parts)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else parts:
+        parts[name](options.data)
+        print()
+
+
+if __name__ == "__main__":
+    main()
