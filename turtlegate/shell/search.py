@@ -55,12 +55,15 @@ def fit_shell(
         report("labelling", 0, 1)
         classifier = _classifier(drawn, descent.model)
         labels, probability = classifier.label(events, jobs)
-    order = np.argsort(-np.bincount(labels, minlength=classifier.n_clusters), kind="stable")
+        while not (sizes := np.bincount(labels, minlength=classifier.n_clusters)).all():
+            classifier = _classifier(drawn, classifier.model.subset(np.flatnonzero(sizes)))
+            labels, probability = classifier.label(events, jobs)
+    order = np.argsort(-sizes, kind="stable")
     labels = np.argsort(order).astype(labels.dtype)[labels]
     warnings = []
     if settings.clusters not in (None, classifier.n_clusters):
         warnings.append(
-            f"the events hold {classifier.n_clusters} clusters at most, not the {settings.clusters} asked for; "
+            f"only {classifier.n_clusters} clusters could be made, not the {settings.clusters} asked for; "
             "lower the minimum size, or ask for fewer"
         )
     return ShellFit(
@@ -119,8 +122,10 @@ def _search_grid(
 
 def _classifier(drawn: Subsample, model: Conditional) -> Classifier:
     problem = drawn.problem
-    model = model.subset(np.flatnonzero(problem.sizes(model)))
     labels = problem.labels(model)
+    while len(occupied := np.unique(labels)) < model.n_clusters:
+        model = model.subset(occupied)
+        labels = problem.labels(model)
     moments = problem.moments(memberships(labels, model.n_clusters))
     uniform = drawn.uniform[:10_000]
     territories = Territories.measure(uniform, hard_labels(model, feature_blocks(uniform)), moments)

@@ -38,7 +38,7 @@ def subsample(events: np.ndarray, settings: Settings, rng: np.random.Generator) 
     min_share = _min_share(settings, len(events))
     weights = None
     if by_separation:
-        drawn = without_strays(drawn, int(min(min_share, _min_share(None, len(events))) * size / 2))
+        drawn = without_strays(drawn, int(min(min_share, _population_share(len(events))) * size / 2))
         if size > settings.max_events:
             rows, weights = weighted_draw(drawn, settings.max_events, rng)
             drawn = drawn[rows]
@@ -53,10 +53,15 @@ def subsample(events: np.ndarray, settings: Settings, rng: np.random.Generator) 
     return Subsample(scaling, problem, partitioner, uniform)
 
 
-def _min_share(settings: Settings | None, n: int) -> float:
+def _min_share(settings: Settings, n: int) -> float:
     """The smallest cluster allowed, as a share of all n events."""
-    if settings and settings.min_size is not None:
+    if settings.min_size is not None:
         return settings.min_size if settings.min_size < 1 else settings.min_size / n
-    if settings and settings.merging == "criterion":
+    if settings.merging == "criterion":
         return max(0.01, min(10 / min(n, settings.max_events), 0.1))
+    return _population_share(n)
+
+
+def _population_share(n: int) -> float:
+    """Fewer events than this are strays: 20, but at least 0.02% and at most a tenth of the sample."""
     return max(0.0002, min(20 / n, 0.1))
