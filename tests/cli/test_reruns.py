@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 
 import pytest
 from study_helpers import QUICK, contents, record, refusal, run, write_sample, write_study
@@ -93,3 +95,28 @@ def test_one_bad_file_does_not_stop_the_rest(tmp_path):
     assert sorted(path.parent.name for path in (tmp_path / "out").glob("*/labels.csv")) == ["s1", "s3"]
     files[1].write_bytes(good)
     assert "1 done, 2 already finished, 0 failed" in run(*words).stderr
+
+
+KILLED_AT_A_RENAME = """
+import os, pathlib, sys
+from turtlegate.cli.main import cli
+rename = pathlib.Path.rename
+def rename_and_die(source, target):
+    rename(source, target)
+    if {"source": source, "target": target}[sys.argv[1]].name == "tube":
+        os._exit(9)
+pathlib.Path.rename = rename_and_die
+cli(sys.argv[2:])
+"""
+
+
+@pytest.mark.parametrize("end", ["source", "target"])
+def test_the_users_files_survive_a_kill_while_their_folder_is_replaced(fit, folder, tmp_path, end):
+    (folder / "notes.txt").write_text("mine")
+    before = contents(folder)
+    assert subprocess.run([sys.executable, "-c", KILLED_AT_A_RENAME, end, *fit, "--force"]).returncode == 9
+    assert folder.exists() == (end == "target")
+    run("fit", write_sample(tmp_path / "other.fcs", 1), "-o", "out", *QUICK)  # sweeps up
+    run(*fit)
+    assert contents(folder) == before
+    assert not (tmp_path / "out/.turtlegate").exists()

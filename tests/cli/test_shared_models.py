@@ -153,3 +153,34 @@ def test_study_files_that_turtlegate_did_not_write_are_left_alone(model, study, 
     assert "counts.csv is in the way" in run("apply", model, study / "data", "-o", tmp_path, *QUICK).stderr
     assert "move it away" in refusal("fit", "--pool", study / "data", "-o", tmp_path, "--force")
     assert (tmp_path / "counts.csv").read_text() == (tmp_path / "model.json").read_text() == "mine"
+
+
+def test_a_pool_labels_nearly_empty_tubes_and_gives_them_no_say(tmp_path):
+    (full,) = write_study(tmp_path / "data", 1)
+    tiny = {"one": (0, 1, 0), "two": (0, 0, 2), "few": (5, 4, 3)}
+    for name, sizes in tiny.items():
+        write_sample(tmp_path / f"data/{name}.fcs", sizes=sizes, cofactor=3000 if name == "two" else 150)
+    run("fit", "--pool", tmp_path / "data", "-o", tmp_path / "out", *QUICK)
+    counts = {row[0]: tuple(map(int, row[1:])) for row in rows(tmp_path / "out/counts.csv")[1:]}
+    assert (counts["one"], counts["few"], sum(counts["two"])) == (tiny["one"], tiny["few"], 2)
+    run("fit", full, "-o", tmp_path / "alone", *QUICK)
+    pooled, alone = (json.loads((tmp_path / at / "model.json").read_text()) for at in ("out", "alone/s1"))
+    assert pooled["transforms"] == alone["transforms"]
+    assert "no channel" in refusal("fit", "--pool", tmp_path / "data/one.fcs", "-o", tmp_path / "none", *QUICK)
+
+
+def test_every_report_of_a_shared_model_shows_how_it_was_fitted(model, study, tmp_path):
+    run("apply", model, study / "data/s1.fcs", "-o", tmp_path, "--jobs", 1)
+    kept = next(cell for cell in json.loads(model.read_text())["training"]["search"]["grid"] if cell["chosen"])
+    for folder in (study / "out", study / "out/s1", tmp_path, tmp_path / "s1"):
+        page = (folder / "report.html").read_text(encoding="utf-8")
+        assert f"{abs(kept['objective']):.4f}" in page
+        assert "The objective at each step" in page
+
+
+@pytest.mark.parametrize("damage", [{"grid": [{}]}, {"grid": 3}, {"trace": [{"objective": "high"}]}])
+def test_a_damaged_record_of_the_search_is_refused(model, study, tmp_path, damage):
+    document = json.loads(model.read_text())
+    document["training"]["search"] |= damage
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    assert "damaged" in refusal("apply", tmp_path / "model.json", study / "data/s1.fcs", "-o", tmp_path / "out")

@@ -91,6 +91,7 @@ def study_report(folder, gating, samples, counts):
         medians=medians,
         features=gating.features,
         tree=tree_of(gating.n_clusters),
+        search=RUN,
         warnings=["s3 failed"],
     )
     return folder / "study.html"
@@ -114,9 +115,9 @@ def test_the_page_tells_the_whole_run_with_warnings_first(tmp_path):
     assert "merge: 5 clusters removal: 4 clusters" in page.sections["fit"]
 
 
-def test_an_applied_model_has_no_grid_and_may_have_empty_clusters(tmp_path):
+def test_an_applied_model_is_said_to_be_so_and_may_have_empty_clusters(tmp_path):
     gating = blobs([100, 0, 50], [[0, 0], [4, 0], [0, 4]])
-    page = Page(report(tmp_path, gating, RUN | {"grid": [], "trace": [], "warnings": []}))
+    page = Page(report(tmp_path, gating, RUN | {"outlier_share": 0.01, "warnings": []}))
     page.assert_self_contained()
     assert "warnings" not in page.sections
     assert "No events in this sample" in page.sections["strategy"]

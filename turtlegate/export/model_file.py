@@ -15,6 +15,15 @@ from turtlegate.shell.classifier import Classifier
 FORMAT_VERSION = 1
 MAX_BYTES = 256 << 20
 REMEDY = "give a model.json as `turtlegate fit` wrote it"
+NO_SEARCH: dict[str, Any] = {"n_fitted": 0, "criterion": "", "grid": [], "trace": []}
+_NUMBER, _FIGURE = int | float, int | float | None
+SEARCH_FIELDS: dict[str, dict[str, Any]] = {
+    "grid": {
+        "lambda1": _NUMBER, "lambda2": _NUMBER, "neighbors": _FIGURE, "score": _FIGURE, "n_clusters": _NUMBER,
+        "objective": _FIGURE, "chosen": bool,
+    },
+    "trace": {"objective": _FIGURE, "n_clusters": _NUMBER, "event": str},
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +38,11 @@ class Model:
     def training(self) -> dict[str, Any]:
         """What the model was fitted on, and how: inputs (checksums), options and the search's record."""
         return self.document["training"]
+
+    @property
+    def search(self) -> dict[str, Any]:
+        """The events fitted on, the criterion, the λ grid and the objective's trace."""
+        return {name: self.training["search"].get(name, absent) for name, absent in NO_SEARCH.items()}
 
 
 def build_model(
@@ -114,6 +128,12 @@ def _parse(document: dict[str, Any]) -> Model:
     training = document["training"]
     if not isinstance(training, dict) or not all(isinstance(training[key], dict) for key in ("options", "search")):
         raise TypeError("its record of training is not a set of fields")
+    for part, fields in SEARCH_FIELDS.items():  # reports draw them
+        rows = training["search"].get(part, [])
+        if not isinstance(rows, list) or not all(
+            isinstance(row[f], kind) for row in rows for f, kind in fields.items()
+        ):
+            raise TypeError(f"its {part} is not as a fit records it")
     json.dumps(document, allow_nan=False)  # it is copied to each sample's folder, so it must be writable
     return Model(features, classifier, tuple(names), _identifier(document), document)
 

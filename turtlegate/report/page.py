@@ -25,7 +25,10 @@ BLOCK = 2**18
 def write_report(
     path: Path, gating: Gating, summary: Summary, strategy: Strategy, tree: np.ndarray, run: dict[str, Any]
 ) -> None:
-    """Write one page that needs no other file. `tree` is the clusters' linkage matrix, and `run` is run.json."""
+    """Write one page that needs no other file.
+
+    `tree` is the clusters' linkage matrix, and `run` is run.json with the model's record of its search.
+    """
     draw = plotted_events(gating)
     axes = marker_axes(draw, gating.features)
     plots = overview(draw, axes, SIDE) if len(axes) > 1 else []
@@ -42,6 +45,7 @@ def write_report(
         summary=summary,
         strategy=strategy,
         run=run,
+        search=run,
         warnings=run.get("warnings", []),
         axes=axes,
         outline_share=OUTLINE_SHARE,

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from turtlegate.prepare.features import Feature
 from turtlegate.report.heatmap import make_heatmap
 from turtlegate.report.render import write_page
+from turtlegate.report.trace import trace_plot
 
 
 def write_study_report(
@@ -22,6 +24,7 @@ def write_study_report(
     medians: np.ndarray,
     features: Sequence[Feature],
     tree: np.ndarray,
+    search: dict[str, Any],
     warnings: Sequence[str],
 ) -> None:
     """`counts` is (samples, k) and `medians` (samples, k, d), in instrument units and NaN where there are no events."""
@@ -39,6 +42,8 @@ def write_study_report(
         typical_percent=np.median(percent, axis=0),
         highest_percent=percent.max(axis=0),
         heatmap=make_heatmap(typical_medians(np.asarray(medians, dtype=float), counts), features, tree),
+        search=search,
+        trace=trace_plot(search["trace"]),
         warnings=warnings,
     )
 

@@ -143,6 +143,7 @@ def _report(out: Path, samples: list[Finished], model: Model, warnings: list[str
             medians=np.array([sample.median for sample in samples]),
             features=model.features,
             tree=model.classifier.tree,
+            search=model.search,
             warnings=warnings + [f"{sample.name}: {line}" for sample in samples for line in sample.warnings],
         )
         return (folder / "report.html").read_bytes()

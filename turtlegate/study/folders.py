@@ -23,6 +23,11 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def name_digest(name: str) -> str:
+    """Stands for a sample in the hidden folder, where its name with a prefix could be too long."""
+    return hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
+
+
 def check_writable(out: Path) -> None:
     nearest = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not nearest.is_dir():
@@ -48,21 +53,32 @@ def staging(out: Path) -> Iterator[Path]:
 
 def publish_folder(staged: Path, target: Path, *, replace: bool) -> bool:
     """Rename `staged` to `target`. False if another process got there first."""
-    retired = _partial_name(target.parent)
     try:
         if replace:
             with suppress(FileNotFoundError):
-                target.rename(retired)
+                target.rename(_retired_name(target))
         staged.rename(target)
-    except BaseException as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOTEMPTY, errno.EEXIST):
+    except OSError as error:
+        if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
             return False
-        with suppress(OSError):
-            retired.rename(target)
         raise
     finally:
-        _remove(retired)
+        if replace:
+            settle(target)
     return True
+
+
+def settle(target: Path) -> None:
+    """End a replacement of `target`, perhaps a killed one: the old folder comes back unless the new one has arrived.
+
+    The old folder may hold the user's own files, so `sweep` never touches it.
+    """
+    retired = _retired_name(target)
+    with suppress(FileNotFoundError):
+        if os.path.lexists(target):
+            _remove(retired.rename(_partial_name(target.parent)))
+        else:
+            retired.rename(target)
 
 
 def publish_file(out: Path, name: str, content: bytes) -> None:
@@ -99,6 +115,10 @@ def _remove(folder: Path) -> None:
 
 def _partial_name(out: Path) -> Path:
     return out / HIDDEN / f"{PARTIAL}{_machine()}-{os.getpid()}-{uuid.uuid4().hex[:12]}"
+
+
+def _retired_name(target: Path) -> Path:
+    return target.parent / HIDDEN / f"replaced-{name_digest(target.name)}"
 
 
 def _machine() -> str:

@@ -42,7 +42,8 @@ def write_outputs(
             if "gates.png" in files:
                 write_gates_png(folder / "gates.png", gating)
             if "report.html" in files:
-                write_report(folder / "report.html", gating, summary, strategy, model.classifier.tree, record)
+                run = record | model.search
+                write_report(folder / "report.html", gating, summary, strategy, model.classifier.tree, run)
 
 
 def _write_event_exports(folder: Path, files: Set[str], labelled: Labelled) -> None:

@@ -17,11 +17,11 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.export.model_file import Model, build_model, model_bytes, read_model
 from turtlegate.prepare.events import prepared_events
 from turtlegate.prepare.features import Feature
-from turtlegate.prepare.plan import plan_for_features, plan_preparation
+from turtlegate.prepare.plan import plan_for_features, reason_out, unusable
 from turtlegate.prepare.transforms import Identity, Transform
 from turtlegate.read.load import read_sample
 from turtlegate.shell.search import fit_shell
-from turtlegate.shell.settings import Settings
+from turtlegate.shell.settings import MIN_EVENTS, Settings
 from turtlegate.study.folders import publish_file
 from turtlegate.study.inputs import Entry
 from turtlegate.study.options import RunOptions, changed_options
@@ -39,7 +39,7 @@ class Member:
     entry: Entry
     sha256: str
     n_events: int
-    features: tuple[Feature, ...]  # what a fit of this file alone would use
+    features: tuple[Feature, ...]  # what a fit of this file alone would use; none if nothing in it varies
 
 
 def pooled_model(
@@ -50,7 +50,7 @@ def pooled_model(
     members, failures = _survey(entries, options, listener)
     if not members:
         return None, failures
-    features = shared_features([member.features for member in members])
+    features = shared_features([member.features for member in _voters(members)])
     size = draw_size([member.n_events for member in members], max(POOLED_EVENTS, settings.max_events))
     draws, left_out = _draw(members, features, size, options, settings.seed, listener)
     failures += left_out
@@ -107,6 +107,17 @@ def draw_size(file_sizes: Sequence[int], total: int) -> int:
     return min(usual, *(size for size in file_sizes if size >= SMALL_FILE * usual))
 
 
+def _voters(members: list[Member]) -> list[Member]:
+    """The files that choose the channels and transforms. A few events say little about either."""
+    planned = [member for member in members if member.features]
+    if not planned:
+        raise TurtlegateError(
+            f"{members[0].entry.path} and the files pooled with it have no channel to cluster on; "
+            "turtlegate inspect gives the reasons"
+        )
+    return [member for member in planned if member.n_events >= MIN_EVENTS] or planned
+
+
 def _middle(transforms: list[Transform]) -> Transform:
     """The median of the commonest kind. Raw values can be transformed to match, so a tie goes against Identity."""
     kinds = Counter(type(transform) for transform in transforms)
@@ -135,7 +146,11 @@ def _survey(entries: Sequence[Entry], options: RunOptions, listener: Listener) -
     def member(entry: Entry) -> Member:
         sha256 = input_checksum(entry.path)
         sample = read_sample(entry.path, dataset=options.dataset, reader=options.reader)
-        return Member(entry, sha256, sample.n_events, plan_preparation(sample, options.prepare).features)
+        preparation = reason_out(sample, options.prepare).preparation
+        # A file with nothing to cluster is faulty, unless it is merely small: a nearly empty tube is still labelled.
+        if not preparation.features and not 0 < sample.n_events < MIN_EVENTS:
+            raise TurtlegateError(f"{entry.path}: {unusable(sample, preparation)}")
+        return Member(entry, sha256, sample.n_events, preparation.features)
 
     members, failures = [], []
     for done, entry in enumerate(entries):
@@ -172,5 +187,5 @@ def _draw(
 
 def _disagreements(members: list[Member], features: tuple[Feature, ...]) -> list[str]:
     shared = {feature.name for feature in features}
-    unused = sorted({f.label for member in members for f in member.features if f.name not in shared})
+    unused = sorted({f.label for member in _voters(members) for f in member.features if f.name not in shared})
     return [f"the files differ in their channels, and these are left out: {', '.join(unused)}"] if unused else []

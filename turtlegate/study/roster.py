@@ -1,13 +1,11 @@
 """Which samples a results folder is waiting for, and why any failed, so that `collect` can name the gaps."""
 
-import hashlib
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from turtlegate.study.folders import HIDDEN, publish_file
+from turtlegate.study.folders import HIDDEN, name_digest, publish_file
 from turtlegate.study.inputs import Entry
 from turtlegate.study.outcome import Outcome
 
@@ -48,4 +46,4 @@ def read_failure(out: Path, name: str) -> str | None:
 
 
 def _failure_file(name: str) -> str:
-    return f"{HIDDEN}/failed-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}.txt"
+    return f"{HIDDEN}/failed-{name_digest(name)}.txt"

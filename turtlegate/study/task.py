@@ -9,17 +9,15 @@ from typing import Any
 from turtlegate import __version__
 from turtlegate.describe.summary import Summary, summarise
 from turtlegate.errors import TurtlegateError
-from turtlegate.export.model_file import Model
+from turtlegate.export.model_file import NO_SEARCH, Model
 from turtlegate.shell.settings import Settings
-from turtlegate.study.folders import checksum, publish_folder, staging
+from turtlegate.study.folders import checksum, publish_folder, settle, staging
 from turtlegate.study.inputs import Entry
 from turtlegate.study.options import RunOptions
 from turtlegate.study.outcome import Outcome, failure
 from turtlegate.study.outputs import write_outputs
 from turtlegate.study.pipeline import Labelled, Progress, Stopwatch, fit_sample, label_sample
 from turtlegate.study.record import FORMAT_VERSION, RECORD, Request, Standing, folder_standing, record_bytes
-
-NO_SEARCH: dict[str, Any] = {"n_fitted": 0, "criterion": "", "grid": [], "trace": []}
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,7 @@ def input_checksum(path: Path) -> str:
 
 def _run_sample(entry: Entry, work: Work, watch: Stopwatch) -> Outcome:
     options, folder = work.options, work.options.out / entry.name
+    settle(folder)
     with watch.stage("checksum"):
         sha256 = input_checksum(entry.path)
     request = Request(sha256, work.recorded, work.method.identifier if isinstance(work.method, Model) else None)
@@ -106,7 +105,6 @@ def _keep_users_files(folder: Path, staged: Path, ours: set[str], *, force: bool
 
 def _record(entry: Entry, work: Work, sha256: str, labelled: Labelled, summary: Summary) -> dict[str, Any]:
     model = labelled.model
-    search = model.training["search"] if work.command == "fit" else {}
     return {
         "program": "turtlegate",
         "format_version": FORMAT_VERSION,
@@ -126,5 +124,5 @@ def _record(entry: Entry, work: Work, sha256: str, labelled: Labelled, summary: 
             "percent": summary.percent.tolist(),
             "median": summary.median.tolist(),
         },
-        **{name: search.get(name, absent) for name, absent in NO_SEARCH.items()},
+        **(model.search if work.command == "fit" else NO_SEARCH),
     }
