@@ -91,3 +91,16 @@ def test_manually_gated_mouse_lymphocytes_get_the_expected_names(public_data):
     assert {"CD3+", "CD4+", "CD8-"} <= terms["CD4 T cells"]
     assert {"CD3+", "CD8+", "CD4-"} <= terms["CD8 T cells"]
     assert {"NK1/1+", "CD3-"} <= terms["NK cells"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "name"),
+    [
+        (["GFP-A", "mCherry-A"], "GFP+ mCherry-"),
+        (["FL1 Log", "FL2 Log"], "FL1+ FL2-"),
+        (["VEGF-A", "CD3"], "VEGF-A+ CD3-"),
+        (["FL1-A", "FL1-H"], "FL1-A+ FL1-H-"),
+    ],
+)
+def test_an_ending_that_every_channel_has_is_left_out(labels, name):
+    assert blobs([300, 300], [[5, 0], [0, 5]], labels=labels).names[0] == name

@@ -93,3 +93,11 @@ def test_drawing_needs_no_home_no_display_and_none_of_the_users_settings(tmp_pat
     assert (done.returncode, done.stderr) == (0, "")
     write_gates_png(tmp_path / "here.png", lymphocytes())
     assert (tmp_path / "there.png").read_bytes() == (tmp_path / "here.png").read_bytes()
+
+
+def test_a_plot_outlines_more_than_the_main_population():
+    centres = np.zeros((5, 8))
+    centres[1:, 0], centres[1:, 1:] = [4, 4, -4, -4], 1.0 * np.eye(4, 7)
+    centres[1:, 7] = [3, -3, 3, -3]
+    plots, _ = plots_of(blobs([8000, 100, 100, 100, 100], centres))
+    assert min(len(plot.outlines) for plot in plots) >= 2

@@ -11,6 +11,7 @@ import numpy as np
 from turtlegate.describe.draw import draw_events
 from turtlegate.describe.levels import find_levels
 from turtlegate.prepare.features import Feature
+from turtlegate.prepare.vocabulary import pulse
 
 SIGNS = ("-", "+", "++")
 MAX_POSITIVE = 4  # positive markers that are listed whether or not they are needed
@@ -60,7 +61,22 @@ def _phenotypes(members: list[np.ndarray], sizes: np.ndarray, features: Sequence
         own = _terms(index, profiles)
         terms.append({m: own[m] for m in sorted(own, key=lambda m: (not own[m].startswith("+"), -commonness[m], m))})
     _tell_apart(terms, profiles)
-    return [" ".join(features[m].label + sign for m, sign in own.items()) or "unnamed" for own in terms]
+    words = _marker_words(features)
+    return [" ".join(words[m] + sign for m, sign in own.items()) or "unnamed" for own in terms]
+
+
+def _marker_words(features: Sequence[Feature]) -> list[str]:
+    """The labels without an ending such as -A or Log, which makes `GFP-A-` hard to read.
+
+    It is the instrument's only if every channel has it; otherwise it may be the marker's own, as in VEGF-A.
+    """
+    labels = [feature.label for feature in features]
+    endings = {text.removeprefix(pulse(text)[0]) for text in (f.marker or f.name for f in features)}
+    if len(features) < 2 or len(endings) > 1:
+        return labels
+    (ending,) = endings
+    words = [label.removesuffix(ending) for label in labels]
+    return words if len(set(words)) == len(words) else labels
 
 
 def _profiles(members: list[np.ndarray], sizes: np.ndarray, features: Sequence[Feature]) -> Profiles:

@@ -62,10 +62,11 @@ def _outlined(overlap: np.ndarray, distinct: np.ndarray, sizes: np.ndarray) -> n
     """(plots, k) whether to outline each cluster on each plot, from (plots, k, k) overlaps.
 
     It is outlined where it stands out or makes up much of a patch of events; failing that, where it is least hidden.
+    A plot was chosen for telling clusters apart, so it has two outlines at least.
     """
     merit = np.maximum(distinct / DISTINCT, sizes / (overlap @ sizes) / DOMINANT)
     rank = np.argsort(np.argsort(-merit, axis=1, kind="stable"), axis=1)
-    shown = ((merit >= 1) & (rank < MAX_OUTLINES)) | (rank == 0)
+    shown = ((merit >= 1) & (rank < MAX_OUTLINES)) | (rank < 2)
     for index in range(len(sizes)):
         crowding = (overlap[:, index] * shown).sum(axis=1) - shown[:, index]
         shown[(distinct[:, index] / (1 + 2 * crowding)).argmax(), index] = True
