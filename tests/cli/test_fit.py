@@ -140,3 +140,15 @@ def test_a_fit_without_plots_imports_no_slow_library(sample, out):
     imported = imported_by(["fit", str(sample), "-o", str(out), "--no-plots"])
     assert "numpy" in imported
     assert not imported & SLOW_IMPORTS
+
+
+@pytest.mark.parametrize("words", [["fit", ""], ["fit", "tube.fcs", "-o", ""], ["collect", ""]])
+def test_an_empty_path_is_not_taken_for_the_current_folder(sample, words, monkeypatch):
+    monkeypatch.chdir(sample.parent)
+    assert "a path is empty" in refusal(*words, code=2)
+
+
+def test_a_decision_is_printed_whenever_it_differs_from_the_last_samples(tmp_path, out):
+    files = [write_fcs(tmp_path / f"{i}.fcs", populations(i)[0], spill=spill) for i, spill in enumerate((0, 0.2, 0, 0))]
+    lines = run("fit", *files, "-o", out, *QUICK).stderr.splitlines()
+    assert [line[0] for line in lines if "compensation:" in line] == ["0", "1", "2"]

@@ -84,11 +84,11 @@ class Console(Listener):
             self._say("failed: " + ", ".join(outcome.name for outcome in outcomes if outcome.status == "failed"))
 
     def _tell(self, outcome: Outcome) -> None:
-        # A study's files mostly get the same treatment, so each decision is printed the first time that it is made.
+        # A study's files mostly get the same treatment, so a decision is printed only when it changes.
         for line in outcome.decisions:
             if line not in self.decided:
                 self.note(f"{outcome.name}: {line}")
-        self.decided.update(outcome.decisions)
+        self.decided = set(outcome.decisions) or self.decided
         for line in outcome.warnings:
             self.warn(f"{outcome.name}: {line}")
         if self.quiet:

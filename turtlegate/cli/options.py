@@ -13,7 +13,16 @@ from turtlegate.study.inputs import Entry, entries_from_paths
 from turtlegate.study.options import EXPORTS, METHOD_OPTIONS, RunOptions
 
 Given = Mapping[str, Any]
-PATH = click.Path(path_type=Path, readable=False)  # a file that cannot be read is a failed sample, not wrong usage
+
+
+class _Path(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":  # as an unset shell variable gives; pathlib would take it for the current folder
+            raise UsageError("a path is empty; give a file or a folder, with . for the current one")
+        return super().convert(value, param, ctx)
+
+
+PATH = _Path(path_type=Path, readable=False)  # a file that cannot be read is a failed sample, not wrong usage
 
 
 def _listed(flag: str, metavar: str, text: str, kind: click.ParamType = click.STRING) -> Callable[[Any], Any]:
