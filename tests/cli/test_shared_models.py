@@ -184,3 +184,18 @@ def test_a_damaged_record_of_the_search_is_refused(model, study, tmp_path, damag
     document["training"]["search"] |= damage
     (tmp_path / "model.json").write_text(json.dumps(document))
     assert "damaged" in refusal("apply", tmp_path / "model.json", study / "data/s1.fcs", "-o", tmp_path / "out")
+
+
+def test_a_transformed_file_does_not_spoil_a_pool_of_raw_ones(model, study, tmp_path):
+    odd = write_fcs(tmp_path / "odd.fcs", np.arcsinh(populations(9)[0] / 150))
+    result = run("fit", "--pool", study / "data", odd, "-o", tmp_path / "out", *QUICK, code=1)
+    assert "odd.fcs: is already transformed" in result.stderr
+    assert (tmp_path / "out/model.json").read_bytes() == model.read_bytes()
+
+
+@pytest.mark.parametrize(("scale", "option"), [(2e-4, "--cofactor=150"), (1, "--transform=none")])
+def test_apply_accepts_the_scale_that_the_user_chose_for_the_model(tmp_path, scale, option):
+    path = write_fcs(tmp_path / "a.fcs", populations(0)[0] * scale)
+    run("fit", path, "-o", tmp_path / "fit", option, *QUICK)
+    assert "looks linear" not in run("apply", tmp_path / "fit/a", path, "-o", tmp_path / "out", *QUICK).stderr
+    assert np.array_equal(clusters(tmp_path / "out/a"), clusters(tmp_path / "fit/a"))

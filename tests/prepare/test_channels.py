@@ -43,7 +43,7 @@ def test_markers_that_resemble_housekeeping_are_kept(marker):
     ("headers", "expected"),
     [
         (["FL1-H", "FL1-A", "FL1-W", "FL2-H"], ["FL1-A", "FL2-H"]),
-        (["FL1.A", "FL1.H", "YEL-HLog", "YEL-HLin"], ["FL1.A", "YEL-HLin"]),
+        (["FL1.A", "FL1.H", "FL2.A"], ["FL1.A", "FL2.A"]),
         (["PE-A", "Comp-PE-A", "APC-A", "FJComp-APC-A"], ["Comp-PE-A", "FJComp-APC-A"]),
         (["HLA-A", "HLA-H"], ["HLA-A", "HLA-H"]),
         (["A :: CD3", "B :: CD4", "C", "D :: D", "E :: Blank", "CD8"], ["A", "B", "CD8"]),
@@ -132,3 +132,18 @@ def test_nothing_to_cluster_is_refused(values, cause):
 )
 def test_short_labels(header, label):
     assert short_label(Channel(*split_header(header))) == label
+
+
+def test_of_twins_the_one_with_a_marker_is_used():
+    sample = sample_of(["FL1-H :: CD4", "FL2-H :: CD8", "FL2-A", "FL3-H :: CD3"])
+    assert used(sample) == ["FL1-H", "FL2-H", "FL3-H"]
+
+
+def test_a_log_amplifier_is_still_preferred_once_its_values_are_linearised():
+    assert used(sample_of(["FL1 Lin", "FL1 Log", "FL2 Lin", "FL2 Log"])) == ["FL1 Log", "FL2 Log"]
+
+
+def test_stored_logarithms_give_way_to_their_linear_twin():
+    linear = np.abs(stained(2)) + 1
+    sample = sample_of(["YEL-HLog", "RED-HLog", "YEL-HLin", "RED-HLin"], np.hstack([np.log10(linear), linear]))
+    assert used(sample) == ["YEL-HLin", "RED-HLin"]

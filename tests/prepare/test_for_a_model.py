@@ -38,7 +38,6 @@ def test_an_export_matches_under_its_own_spelling():
         (sample_of(["FITC-A :: CD3", "PE-A :: CD19"]), "PE-A is CD19 here but CD4 in the model"),
         (sample_of(["FITC-A :: CD3", "APC-A :: CD4"]), "matched by its marker, to APC-A"),
         (sample_of([*PANEL, "Comp-PE-A :: CD4"]), "also has Comp-PE-A"),
-        (sample_of(PANEL, np.arcsinh(TRUE / 70)), "looks already transformed"),
     ],
 )
 def test_a_difference_from_the_models_sample_is_a_warning(sample, warning):
@@ -48,3 +47,25 @@ def test_a_difference_from_the_models_sample_is_a_warning(sample, warning):
 def test_a_missing_channel_is_named():
     with pytest.raises(TurtlegateError, match=r"^tube.fcs: lacks the model's channel CD4 \(PE-A\)"):
         for_model(sample_of(["FITC-A :: CD3", "APC-A :: CD8"]))
+
+
+def test_transformed_values_are_refused_where_the_model_would_surely_transform_them_again():
+    transformed = sample_of(PANEL, np.arcsinh(TRUE / 70))
+    with pytest.raises(TurtlegateError, match=r"^tube.fcs: is already transformed"):
+        for_model(transformed)
+    four_decades = plan(sample_of(PANEL, TRUE / 100), cofactors=("0.5",)).features
+    for features, options in ((FEATURES, PrepareOptions(transform="arcsinh")), (four_decades, PrepareOptions())):
+        (warning,) = plan_for_features(transformed, features, options).warnings
+        assert "looks already transformed" in warning
+
+
+def test_linear_values_under_a_model_of_transformed_ones_are_a_warning():
+    features = plan(sample_of(PANEL, np.arcsinh(TRUE / 70))).features
+    (warning,) = plan_for_features(sample_of(PANEL, TRUE), features, PrepareOptions()).warnings
+    assert "looks linear" in warning
+    assert plan_for_features(sample_of(PANEL, TRUE), features, PrepareOptions(transform="none")).warnings == []
+
+
+def test_the_channels_that_the_model_does_not_use_are_listed():
+    decisions = for_model(sample_of(["FSC-A", *PANEL, "APC-A :: CD8", "BV421-A"])).decisions
+    assert "left out: FSC-A (scatter); APC-A (not in the model); BV421-A (no marker named)" in decisions

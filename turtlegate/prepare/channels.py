@@ -10,6 +10,7 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.prepare import vocabulary
 from turtlegate.prepare.lookup import find_channels, listing
 from turtlegate.prepare.options import PrepareOptions
+from turtlegate.prepare.scale import COMPRESSED_LIMIT
 from turtlegate.prepare.survey import Survey
 from turtlegate.prepare.vocabulary import SCATTER, detector, isotope, plain, pulse, stated_marker
 from turtlegate.read.sample import Channel, Sample
@@ -28,7 +29,7 @@ class Choice:
 def channel_roles(sample: Sample, survey: Survey, in_matrix: Collection[str]) -> list[str]:
     """For each channel MARKER, SCATTER, or why it is neither. `in_matrix` names those to be compensated."""
     roles = [_own_role(sample, survey, at) for at in range(len(sample.channels))]
-    for at, reason in _twins(sample.channels, roles, in_matrix).items():
+    for at, reason in _twins(sample.channels, survey, roles, in_matrix).items():
         roles[at] = reason
     markers = [at for at, role in enumerate(roles) if role == MARKER]
     types = {at: plain(sample.keywords.get(f"$P{at + 1}TYPE", "")) for at in markers}
@@ -83,17 +84,22 @@ def _counts_events(values: np.ndarray) -> bool:
     return len(values) >= 20 and bool((np.diff(values) > 0).all() and (values == np.round(values)).all())
 
 
-def _twins(channels: tuple[Channel, ...], roles: list[str], in_matrix: Collection[str]) -> dict[int, str]:
+def _twins(
+    channels: tuple[Channel, ...], survey: Survey, roles: list[str], in_matrix: Collection[str]
+) -> dict[int, str]:
     """Channels that repeat another's signal, each with the reason."""
 
-    def rank(at: int) -> tuple[bool, bool, bool, bool, int]:
+    def rank(at: int) -> tuple[int, ...]:
         channel = channels[at]
         _, part, amplifier = pulse(channel.name)
+        # A program that rewrites a file undoes the amplifier's logarithm, and then only the name tells of it.
+        amplified = channel.decades or (amplifier == "log" and survey.high[at] > COMPRESSED_LIMIT)
         return (
             channel.name not in in_matrix,
             detector(channel.name) == channel.name,
-            not channel.decades,  # a linear amplifier beside a logarithmic one resolves no dim events
-            amplifier == "log" and not channel.decades,  # already logarithms
+            not amplified,  # a linear amplifier beside a logarithmic one resolves no dim events
+            amplifier == "log" and not amplified,  # already logarithms
+            not stated_marker(channel),
             "A H".index(part or " "),
         )
 

@@ -1,4 +1,4 @@
-"""Find a model's channels in another sample."""
+"""Find a model's channels in another sample, and check that they are on the model's scale."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,8 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.prepare.channels import MARKER
 from turtlegate.prepare.features import Feature
 from turtlegate.prepare.lookup import by_detector, by_marker, display_name, listing
+from turtlegate.prepare.scale import COMPRESSED_LIMIT, USUAL_TOPS, Scale
+from turtlegate.prepare.transforms import Arcsinh, Identity, Logicle, Transform
 from turtlegate.prepare.vocabulary import plain, short_label, stated_marker, uncompensated_name
 from turtlegate.read.sample import Channel
 
@@ -25,6 +27,29 @@ def match_features(
     found = tuple(at for at in columns if at is not None)
     differences = (_difference(channels, channels[at], channel) for at, channel in zip(found, wanted, strict=True))
     return found, [difference for difference in differences if difference]
+
+
+def check_scale(scale: Scale, markers: Sequence[Feature]) -> list[str]:
+    """Refuse values that would clearly be transformed twice, and warn of linear ones that will not be at all."""
+    transforms = [feature.transform for feature in markers]
+    untouched = [isinstance(transform, Identity) for transform in transforms]
+    if not scale.transformed:
+        doubt = "the model is of transformed values, but this sample looks linear; transform it as they were"
+        return [doubt] if untouched and all(untouched) else []
+    # On a four-decade instrument, a blank tube has values as small as logarithms, so there it stays a doubt.
+    is_clear = scale.reach == COMPRESSED_LIMIT and (scale.is_mass or all(map(_flattens_logarithms, transforms)))
+    if is_clear and untouched and not any(untouched):
+        raise TurtlegateError(
+            f"is already transformed ({scale.transformed}), and the model would transform it again; "
+            "give the untransformed file"
+        )
+    return []
+
+
+def _flattens_logarithms(transform: Transform) -> bool:
+    if isinstance(transform, Logicle):
+        return transform.t >= USUAL_TOPS[1]
+    return isinstance(transform, Arcsinh) and transform.cofactor > COMPRESSED_LIMIT
 
 
 def _find(channels: Sequence[Channel], roles: list[str], wanted: Channel) -> int | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from turtlegate.errors import TurtlegateError
-from turtlegate.prepare.channels import MARKER, Choice, channel_roles, choose_channels
+from turtlegate.prepare.channels import MARKER, channel_roles, choose_channels
 from turtlegate.prepare.choose_transforms import (
     choose_transform,
     describe_transforms,
@@ -15,7 +15,7 @@ from turtlegate.prepare.choose_transforms import (
 from turtlegate.prepare.compensation import Finding, find_compensation, unmixed, unmixing
 from turtlegate.prepare.features import Feature
 from turtlegate.prepare.lookup import listing, unique_labels
-from turtlegate.prepare.model_channels import match_features
+from turtlegate.prepare.model_channels import check_scale, match_features
 from turtlegate.prepare.options import PrepareOptions
 from turtlegate.prepare.preparation import Preparation
 from turtlegate.prepare.scale import Scale, judge_scale
@@ -70,7 +70,7 @@ def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
         given = given_cofactors(sample.channels, roles, options)
     columns = choice.columns
     insisted = options.transform in ("arcsinh", "logicle") or bool(given)
-    scale, doubts = _scale(sample, survey, roles, columns, insisted)
+    scale, doubts = _overruled(_judged(sample, survey, roles, columns), insisted)
     finding = _applicable(sample, columns, finding, scale, options)
 
     sources, weights = unmixing(sample.channels, columns, finding.compensation)
@@ -92,7 +92,8 @@ def reason_out(sample: Sample, options: PrepareOptions) -> Reasoning:
     unchanged = all(isinstance(feature.transform, Identity) for feature in features)
     decisions = [
         *sample.notes,
-        *_channel_lines(sample, choice),
+        f"channels: {listing(channels) or 'none'}",
+        *_left_out_lines(sample, columns, choice.reasons),
         _compensation_line(finding),
         f"transform: {'none; ' if unchanged else ''}{reason}",
     ]
@@ -114,11 +115,16 @@ def plan_for_features(sample: Sample, features: Sequence[Feature], options: Prep
     # In a model of transformed values, only scatter and the like have a transform.
     insisted = not any(isinstance(feature.transform, Identity) for feature in features)
     insisted &= any(roles[at] == MARKER for at in columns)
-    scale, doubts = _scale(sample, survey, roles, columns, insisted)
+    judged = _judged(sample, survey, roles, columns)
+    scale, doubts = _overruled(judged, insisted)
+    if options.transform == "auto" and not options.cofactors and sample.n_events >= MIN_EVENTS:
+        with naming(sample.path):
+            doubts += check_scale(judged, [f for f, at in zip(features, columns, strict=True) if roles[at] == MARKER])
     finding = _applicable(sample, columns, finding, scale, options)
     decisions = [
         *sample.notes,
         f"channels: {listing([sample.channels[at] for at in columns])}, as in the model",
+        *_left_out_lines(sample, columns, ["not in the model" if role == MARKER else role for role in roles]),
         _compensation_line(finding),
         f"transform: {describe_transforms(features)}, as in the model",
     ]
@@ -138,12 +144,13 @@ def _clocks(roles: list[str]) -> list[int]:
     return [at for at, role in enumerate(roles) if role == TIME]
 
 
-def _scale(
-    sample: Sample, survey: Survey, roles: list[str], columns: Sequence[int], insisted: bool
-) -> tuple[Scale, list[str]]:
-    """The scale, which is linear if a transform is insisted on, and a warning if the values say otherwise."""
+def _judged(sample: Sample, survey: Survey, roles: list[str], columns: Sequence[int]) -> Scale:
     markers = [at for at, role in enumerate(roles) if role == MARKER] or [at for at in columns if survey.varies(at)]
-    scale = judge_scale(sample, survey, markers)
+    return judge_scale(sample, survey, markers)
+
+
+def _overruled(scale: Scale, insisted: bool) -> tuple[Scale, list[str]]:
+    """The scale, which is linear if a transform is insisted on, and a warning if the values say otherwise."""
     if not (insisted and scale.transformed):
         return scale, []
     doubt = (
@@ -174,14 +181,13 @@ def _already_compensated(sample: Sample, finding: Finding, scale: Scale) -> bool
     return finding.compensation is None and (named_so or scale.transformed is not None)
 
 
-def _channel_lines(sample: Sample, choice: Choice) -> list[str]:
+def _left_out_lines(sample: Sample, columns: Sequence[int], reasons: Sequence[str]) -> list[str]:
     left_out = defaultdict(list)
-    for at, reason in enumerate(choice.reasons):
-        if at not in choice.columns:
-            left_out[reason].append(sample.channels[at])
-    used = f"channels: {listing([sample.channels[at] for at in choice.columns]) or 'none'}"
-    reasons = "; ".join(f"{', '.join(channel.name for channel in group)} ({why})" for why, group in left_out.items())
-    return [used, f"left out: {reasons}"] if reasons else [used]
+    for at, reason in enumerate(reasons):
+        if at not in columns:
+            left_out[reason].append(sample.channels[at].name)
+    groups = "; ".join(f"{', '.join(names)} ({why})" for why, names in left_out.items())
+    return [f"left out: {groups}"] if groups else []
 
 
 def _compensation_line(finding: Finding) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.export.model_file import Model, read_model
+from turtlegate.prepare.options import TRANSFORMS
 from turtlegate.shell.settings import Settings
 from turtlegate.study.collect import collect
 from turtlegate.study.folders import check_writable, sweep
@@ -58,7 +59,7 @@ def apply_model(
     model = read_model(model_path / "model.json" if model_path.is_dir() else model_path)
     if not compensation_given:
         options = _compensated_as_in_training(options, model, listener)
-    work = Work("apply", model, options, labelling_options(options))
+    work = Work("apply", model, _transformed_as_in_training(options, model), labelling_options(options))
     _begin(batch, options)
     outcomes = _run(batch.entries, work, listener)
     if batch.task is None:
@@ -77,6 +78,13 @@ def _compensated_as_in_training(options: RunOptions, model: Model, listener: Lis
             "give --compensation FILE to use a matrix, or --compensation auto to confirm"
         )
     return options
+
+
+def _transformed_as_in_training(options: RunOptions, model: Model) -> RunOptions:
+    """Where the user chose the model's transform, a sample's own scale is not held against it."""
+    trained = model.training["options"]
+    kind = "arcsinh" if trained.get("cofactor") else trained.get("transform")
+    return replace(options, prepare=replace(options.prepare, transform=kind)) if kind in TRANSFORMS else options
 
 
 def _check(options: RunOptions) -> None:

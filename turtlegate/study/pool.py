@@ -51,12 +51,14 @@ def pooled_model(
     if not members:
         return None, failures
     features = shared_features([member.features for member in _voters(members)])
-    size = draw_size([member.n_events for member in members], max(POOLED_EVENTS, settings.max_events))
-    draws, left_out = _draw(members, features, size, options, settings.seed, listener)
-    failures += left_out
-    if not draws:
-        return None, failures
-    inputs = [member.sha256 for member, _ in draws]
+    size, total = -1, max(POOLED_EVENTS, settings.max_events)
+    # Drawn again if a file that fails here had a say in the size of the others' draws.
+    while size != (size := draw_size([member.n_events for member in members], total)):
+        draws, left_out = _draw(members, features, size, options, settings.seed, listener)
+        members, failures = [member for member, _ in draws], failures + left_out
+        if not members:
+            return None, failures
+    inputs = [member.sha256 for member in members]
     path = options.out / "model.json"
     if earlier is not None:
         if earlier.training.get("inputs") != inputs:
@@ -187,5 +189,6 @@ def _draw(
 
 def _disagreements(members: list[Member], features: tuple[Feature, ...]) -> list[str]:
     shared = {feature.name for feature in features}
-    unused = sorted({f.label for member in _voters(members) for f in member.features if f.name not in shared})
+    plans = [member.features for member in members if member.n_events >= MIN_EVENTS]
+    unused = sorted({f.label for plan in plans for f in plan if f.name not in shared})
     return [f"the files differ in their channels, and these are left out: {', '.join(unused)}"] if unused else []
