@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from turtlegate.plurals import counted
 from turtlegate.study.outcome import Listener, Outcome
 
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -18,10 +19,6 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 def say(line: str, *, result: bool = False) -> None:
     """Print one line. Names come from files, so what a terminal would obey is shown as an escape."""
     click.echo(CONTROL.sub(lambda found: ascii(found[0])[1:-1], line), err=not result)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def cluster_table(clusters: Sequence[tuple[str, int, float]]) -> list[str]:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from turtlegate.cli import options
-from turtlegate.cli.console import Console, counted
+from turtlegate.cli.console import Console
+from turtlegate.plurals import counted
 from turtlegate.study.arrays import task_number
 from turtlegate.study.cores import available_cores
 from turtlegate.study.options import RunOptions

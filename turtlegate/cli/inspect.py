@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+from turtlegate.plurals import counted
+
 WIDTH = 100
 _HEADINGS = ("channel", "marker", "min", "mean", "max", "used", "why")
 _NUMBERS = ("min", "mean", "max")
@@ -11,8 +13,8 @@ _NUMBERS = ("min", "mean", "max")
 def render_inspection(inspection: dict[str, Any]) -> str:
     channels = inspection["channels"]
     used = sum(channel["used"] for channel in channels)
-    facts = [inspection["format"], inspection["instrument"], _count(inspection["n_events"], "event")]
-    facts.append(f"{_count(len(channels), 'channel')} ({used} used)")
+    facts = [inspection["format"], inspection["instrument"], counted(inspection["n_events"], "event")]
+    facts.append(f"{counted(len(channels), 'channel')} ({used} used)")
     steps = [(step, _outcome(inspection[step])) for step in ("compensation", "transform")]
     steps += [("note", note) for note in inspection["notes"]]
     steps += [("warning", warning) for warning in inspection["warnings"]]
@@ -24,10 +26,6 @@ def render_inspection(inspection: dict[str, Any]) -> str:
 
 def _outcome(step: dict[str, Any]) -> str:
     return step["reason"] if step["applied"] else f"none; {step['reason']}"
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def _table(channels: list[dict[str, Any]]) -> list[str]:

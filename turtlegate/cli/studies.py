@@ -7,9 +7,10 @@ from pathlib import Path
 import click
 
 from turtlegate.cli import options
-from turtlegate.cli.console import counted, say
+from turtlegate.cli.console import say
 from turtlegate.cli.gating import apply, fit
 from turtlegate.errors import TurtlegateError, UsageError
+from turtlegate.plurals import counted
 from turtlegate.study import arrays
 from turtlegate.study.options import check_extras
 

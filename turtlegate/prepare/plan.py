@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from turtlegate.errors import TurtlegateError
+from turtlegate.plurals import counted
 from turtlegate.prepare.channels import MARKER, channel_roles, choose_channels
 from turtlegate.prepare.choose_transforms import (
     choose_transform,
@@ -52,7 +53,7 @@ def plan_preparation(sample: Sample, options: PrepareOptions) -> Preparation:
 def unusable(sample: Sample, preparation: Preparation) -> str | None:
     """Why the sample cannot be clustered, if it cannot."""
     if sample.n_events < MIN_EVENTS:
-        count = f"{sample.n_events} event{'s' * (sample.n_events != 1)}"
+        count = counted(sample.n_events, "event")
         return f"has {count}, too few to cluster; give a sample with {MIN_EVENTS} or more"
     if not preparation.features:
         return (

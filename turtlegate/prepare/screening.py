@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from turtlegate.plurals import counted
 from turtlegate.prepare import quality
 from turtlegate.prepare.compensation import unmixing
 from turtlegate.prepare.preparation import Preparation
@@ -69,7 +70,7 @@ def _with_flow(
 
 def _share(count: int, sample: Sample) -> str:
     percent = 100 * count / sample.n_events
-    return f"{count:,} event{'s' * (count != 1)} ({f'{percent:.1f}' if percent >= 0.05 or not count else '<0.1'}%)"
+    return f"{counted(count, 'event')} ({f'{percent:.1f}' if percent >= 0.05 or not count else '<0.1'}%)"
 
 
 def _warned(preparation: Preparation, warning: str) -> Preparation:

@@ -10,12 +10,13 @@ import numpy as np
 
 from turtlegate.describe.draw import Draw
 from turtlegate.describe.gating import Gating
+from turtlegate.plurals import counted
 from turtlegate.report.axes import Axis, marker_axes
 from turtlegate.report.biaxial import Biaxial, overview, plotted_events
 from turtlegate.report.canvas import DPI, Sheet, png_sheet
 from turtlegate.report.colours import INK, cluster_colour, ink_on, palette_of
 from turtlegate.report.density import OUTLINE_SHARE, PALETTE, histogram
-from turtlegate.report.text import counted, percent_text, shortened
+from turtlegate.report.text import percent_text, shortened
 
 # Sizes in inches.
 PLOT, LEFT, BELOW, GAP, HEADER = 2.8, 0.72, 0.62, 0.12, 0.8

@@ -12,8 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL import Image
 
 from turtlegate import __version__
+from turtlegate.plurals import counted
 from turtlegate.report.colours import cluster_colour, heat_colour, ink_on
-from turtlegate.report.text import counted, percent_text, shortened, value_text
+from turtlegate.report.text import percent_text, shortened, value_text
 
 SIDE = 200  # of a plot, in SVG units
 

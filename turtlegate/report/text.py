@@ -12,10 +12,6 @@ def percent_text(percent: float) -> str:
     return f"{percent:.{1 if percent >= 1 else 2 if percent >= 0.1 else 3}f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def shortened(text: str, length: int) -> str:
     """One printable line of at most `length` characters."""
     line = "".join(character if character.isprintable() else " " for character in text)
