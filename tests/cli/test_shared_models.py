@@ -199,3 +199,13 @@ def test_apply_accepts_the_scale_that_the_user_chose_for_the_model(tmp_path, sca
     run("fit", path, "-o", tmp_path / "fit", option, *QUICK)
     assert "looks linear" not in run("apply", tmp_path / "fit/a", path, "-o", tmp_path / "out", *QUICK).stderr
     assert np.array_equal(clusters(tmp_path / "out/a"), clusters(tmp_path / "fit/a"))
+
+
+@pytest.mark.parametrize(("name", "value", "typed"), [("drop", ["saturated"], "saturated"), ("dataset", 2, 1)])
+def test_apply_points_out_an_option_of_the_fit_that_is_not_repeated(model, study, tmp_path, name, value, typed):
+    document = json.loads(model.read_text())
+    document["training"]["options"][name] = value
+    (tmp_path / "model.json").write_text(json.dumps(document))
+    words = ["apply", tmp_path / "model.json", study / "data/s1.fcs", *QUICK, "--quiet", "-o"]
+    assert f"fitted with --{name}" in run(*words, tmp_path / "forgotten").stderr
+    assert not run(*words, tmp_path / "given", f"--{name}", typed).stderr

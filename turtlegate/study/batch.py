@@ -59,6 +59,8 @@ def apply_model(
     model = read_model(model_path / "model.json" if model_path.is_dir() else model_path)
     if not compensation_given:
         options = _compensated_as_in_training(options, model, listener)
+    for line in _unrepeated_options(options, model):
+        listener.warn(line)
     work = Work("apply", model, _transformed_as_in_training(options, model), labelling_options(options))
     _begin(batch, options)
     outcomes = _run(batch.entries, work, listener)
@@ -78,6 +80,17 @@ def _compensated_as_in_training(options: RunOptions, model: Model, listener: Lis
             "give --compensation FILE to use a matrix, or --compensation auto to confirm"
         )
     return options
+
+
+def _unrepeated_options(options: RunOptions, model: Model) -> list[str]:
+    """Options that chose the training events, and that are easily forgotten for a sample that comes later."""
+    trained = model.training["options"]
+    lines = []
+    if isinstance(drop := trained.get("drop"), list) and drop and not options.prepare.drop:
+        lines.append(f"the model was fitted with --drop {','.join(map(str, drop))}, but nothing is dropped here")
+    if trained.get("dataset", 1) != 1 and options.dataset is None:
+        lines.append(f"the model was fitted with --dataset {trained['dataset']}, but the first data set is read here")
+    return [f"{line}; give the option again for results that compare" for line in lines]
 
 
 def _transformed_as_in_training(options: RunOptions, model: Model) -> RunOptions:
