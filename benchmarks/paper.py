@@ -123,7 +123,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, nargs="?", metavar="DATA", help="needed for the real-data table alone")
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part; may be repeated")
     parser.add_argument("--runs", type=int, default=250, help="for each frequency table (default 250)")
-    parser.add_argument("--data-sets", type=int, default=20, help="for the study of starts (default 20; paper 200)")
+    parser.add_argument("--data-sets", type=int, default=8, help="for the study of starts (default 8; paper 200)")
     parser.add_argument("--seed", type=int, default=0, help="of the fits to real data (default 0)")
     given = parser.parse_args()
     parts = given.only or PARTS
