@@ -22,6 +22,7 @@ def fitted(events):
     return fit_shell(events, settings_for())
 
 
+@pytest.mark.filterwarnings("ignore:25 neighbours are too many")
 @parametrize_with_checks([TurtleShell(), TurtleShell(preset="paper", lambda1=0.01, lambda2=0.1)])
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from turtlegate.shell.blocks import feature_blocks, quadratic_features
+from turtlegate.shell.boxes import Boxes
 from turtlegate.shell.conditional import anchored, conditional_from_dict, posteriors
 from turtlegate.shell.moments import memberships, weighted_moments
 from turtlegate.shell.objective import TETHER, maximise, objective
 
 KINDS = ("full", "simple", "logit")
-problems = st.tuples(st.integers(0, 10_000), st.integers(1, 5), st.integers(2, 4))
+problems = st.tuples(st.integers(0, 10_000), st.integers(1, 9), st.integers(2, 4))
 
 
 def random_problem(kind, seed, d, k, n=150):
@@ -86,6 +87,14 @@ def test_float32_agrees_with_float64(shape):
     fast_value, fast_gradient = objective(model, feature_blocks(events), log_prior, 0.01, 0.1)
     assert fast_value == pytest.approx(value, abs=1e-5)
     np.testing.assert_allclose(fast_gradient, gradient, atol=1e-4)
+
+
+@given(problems)
+def test_boxes_hold_the_events_between_their_edges(shape):
+    events, _, _, model = random_problem("full", *shape)
+    boxes = Boxes(model.boxes.omega, model.boxes.lower - 1, model.boxes.upper + 1)
+    expected = ((events >= boxes.lower[:, None]) & (events <= boxes.upper[:, None])).all(axis=2)
+    np.testing.assert_array_equal(boxes.inside(events.T), np.flatnonzero(expected))
 
 
 def test_a_uniform_prior_gives_mutual_information_less_log_k():

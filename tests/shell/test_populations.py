@@ -152,6 +152,21 @@ def test_each_option_can_be_overridden_alone(options):
     assert adjusted_rand_score(truth, fit(events, **options).labels) > 0.99
 
 
+def test_too_many_neighbours_are_lowered_with_a_warning():
+    events, truth = blobs([[0, 0], [12, 0]], [0.5, 0.5], 24)
+    result = fit(events, preset="paper")
+    assert adjusted_rand_score(truth, result.labels) == 1
+    assert result.warnings == ["25 neighbours are too many for 24 events; 11 were used"]
+
+
+def test_renumbering_the_clusters_changes_no_probability():
+    events, _ = blobs([[4 * x, 4 * y] for x in range(4) for y in range(3)], [1 / 12] * 12, 6000)
+    result = fit(events, clusters=12)
+    backwards = result.classifier.reordered(np.arange(12)[::-1]).label(events)
+    np.testing.assert_array_equal(backwards[0], 11 - result.labels)
+    np.testing.assert_array_equal(backwards[1], result.probability)
+
+
 def test_results_do_not_depend_on_the_cores():
     events, _ = blobs([[0, 0], [3.5, 0], [0, 5]], [0.5, 0.3, 0.2], 40_000)
     one, two = fit(events, jobs=1), fit(events, jobs=2)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from turtlegate.cli.console import counted, say
+from turtlegate.cli.console import say
+from turtlegate.plurals import counted
 
 if TYPE_CHECKING:
     from turtlegate.describe.label_file import Labelling

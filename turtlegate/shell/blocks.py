@@ -1,11 +1,18 @@
 """Events in blocks that fit the cache, as the features on which every log density is linear."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 _BLOCK_VALUES = 2**17
 _LEAST_LOG = -50.0  # keeps float32 clear of subnormal numbers, which are many times slower
+
+
+@cache
+def lower_triangle(d: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of a lower triangle, in the order of the quadratic features."""
+    return np.tril_indices(d)
 
 
 def feature_count(d: int) -> int:
@@ -58,7 +65,7 @@ def softmax(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def unpack_moments(sums: np.ndarray, d: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Split R Φᵀ (k, features) into Σr (k,), Σr x (k, d) and Σr x xᵀ (k, d, d)."""
-    rows, columns = np.tril_indices(d)
+    rows, columns = lower_triangle(d)
     second = np.empty((len(sums), d, d))
     second[:, rows, columns] = second[:, columns, rows] = sums[:, d + 1 :]
     return sums[:, 0], sums[:, 1 : d + 1], second

@@ -68,13 +68,20 @@ class Classifier:
         return replace(self, model=self.model.subset(order), territories=self.territories.subset(order), tree=tree)
 
     def _for_each_block(self, events: np.ndarray, keep: Callable[[slice, np.ndarray], None], jobs: int) -> None:
+        # Rounding depends on the clusters' order, so they are scored in one that their numbering does not change.
+        order = np.lexsort(self.territories.means.T)
+        model = self.model.subset(order)
+
         def work(rows: slice) -> None:
             block = events[rows]
             missing = None if np.isfinite(block).all() else ~np.isfinite(block).all(axis=1)
             if missing is not None:
                 block = np.where(missing[:, None], block.dtype.type(0), block)
-            scores, _ = self.model.scores(quadratic_features(self.scaling.apply(block)))
-            probabilities = _tempered(scores, self.temperature)
+            scores, _ = model.scores(quadratic_features(self.scaling.apply(block)))
+            scores *= 1 / self.temperature
+            odds = exponentials(scores)
+            odds /= odds.sum(axis=0)
+            probabilities = odds[np.argsort(order)]
             if missing is not None:
                 probabilities[:, missing] = 0
             keep(rows, probabilities)
@@ -107,11 +114,3 @@ class Classifier:
         tree = stored_array(stored, "tree", k - 1, 4) if k > 1 else np.empty((0, 4))
         check_tree(tree)
         return cls(scaling, model, temperature, Territories.from_dict(stored["territories"], k, len(centre)), tree)
-
-
-def _tempered(scores: np.ndarray, temperature: float) -> np.ndarray:
-    scores *= 1 / temperature
-    odds = exponentials(scores)
-    # Summed in float64, so that renumbering the clusters changes no digit of a probability.
-    odds /= odds.sum(axis=0, dtype=float).astype(odds.dtype)
-    return odds

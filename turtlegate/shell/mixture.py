@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from turtlegate.shell.blocks import unpack_moments
+from turtlegate.shell.blocks import lower_triangle, unpack_moments
+from turtlegate.shell.boxes import Boxes
 from turtlegate.shell.moments import Moments
 from turtlegate.shell.stored import stored_array
 
@@ -14,23 +15,6 @@ START_OMEGA = 0.7
 _LOG_LIMIT = 15.0  # on the parameters that are optimised as logarithms
 
 BoxMemo = tuple[np.ndarray, np.ndarray] | None
-
-
-@dataclass(frozen=True)
-class Boxes:
-    """The uniform components."""
-
-    omega: np.ndarray  # (k,), the Gaussian's share of each cluster
-    lower: np.ndarray  # (k, d), the paper's a
-    upper: np.ndarray  # (k, d), the paper's b
-
-    @property
-    def centres(self) -> np.ndarray:
-        return (self.lower + self.upper) / 2
-
-    @property
-    def half_widths(self) -> np.ndarray:
-        return (self.upper - self.lower) / 2
 
 
 @dataclass(frozen=True)
@@ -75,7 +59,7 @@ class Mixture:
     def _gaussian_coefficients(self) -> np.ndarray:
         """W (k, features), such that W Φ = log(s(π) ω N(x))."""
         d = self.n_features
-        rows, columns = np.tril_indices(d)
+        rows, columns = lower_triangle(d)
         linear = np.einsum("kij,kj->ki", self.precisions, self.means)
         log_determinant = np.log(np.einsum("kii->ki", self.factors)).sum(axis=1)
         constant = (
@@ -98,7 +82,7 @@ class Mixture:
         if not self.boxes:
             return scores, None
         # An event lies in few boxes, so the uniform term is added to those entries alone.
-        inside = np.flatnonzero(_inside(self.boxes, block[1 : self.n_features + 1]))
+        inside = self.boxes.inside(block[1 : self.n_features + 1])
         flat = scores.reshape(-1)
         gaussian, uniform = flat[inside], self._box_heights.astype(block.dtype)[inside // block.shape[1]]
         both = np.maximum(gaussian, uniform) + np.log1p(np.exp(-np.abs(gaussian - uniform)))
@@ -147,11 +131,11 @@ class Mixture:
 
     def _free(self, by_factors: np.ndarray) -> np.ndarray:
         """A gradient in L, as one in its lower triangle and the logarithms of its diagonal."""
-        rows, columns = np.tril_indices(self.n_features)
+        rows, columns = lower_triangle(self.n_features)
         return by_factors[:, rows, columns] * np.where(rows == columns, self.factors[:, rows, columns], 1)
 
     def vector(self) -> np.ndarray:
-        rows, columns = np.tril_indices(self.n_features)
+        rows, columns = lower_triangle(self.n_features)
         triangle = self.factors[:, rows, columns]
         triangle[:, rows == columns] = np.log(triangle[:, rows == columns])
         parts = [self.pi, self.means, triangle]
@@ -162,7 +146,7 @@ class Mixture:
 
     def step_sizes(self) -> np.ndarray:
         """Locations move in their cluster's standard deviations, L in proportion to itself."""
-        rows, columns = np.tril_indices(self.n_features)
+        rows, columns = lower_triangle(self.n_features)
         tightness = np.sqrt(np.einsum("kii->ki", self.precisions))
         one = np.ones((self.n_clusters, 1))
         parts = [one, 1 / tightness, np.where(rows == columns, 1, tightness[:, rows])]
@@ -172,7 +156,7 @@ class Mixture:
 
     def with_vector(self, vector: np.ndarray) -> Self:
         k, d = self.means.shape
-        rows, columns = np.tril_indices(d)
+        rows, columns = lower_triangle(d)
         edges = np.cumsum([k, k * d, k * len(rows), k, k * d])
         pi, means, triangle, log_odds, centres, log_halves = np.split(vector.copy(), edges)
         factors = np.zeros((k, d, d))
@@ -233,14 +217,6 @@ class Mixture:
             if not ((boxes.omega > 0) & (boxes.omega < 1)).all() or not (boxes.lower < boxes.upper).all():
                 raise ValueError("a box is empty, or its omega is not between 0 and 1")
         return cls(stored_array(stored, "pi", k), means, factors, boxes)
-
-
-def _inside(boxes: Boxes, columns: np.ndarray) -> np.ndarray:
-    """Whether each event of `columns` (d, n) lies in each box, shape (k, n)."""
-    lower, upper = (edge.T.astype(columns.dtype)[:, :, None] for edge in (boxes.lower, boxes.upper))
-    within = columns[:, None, :] >= lower
-    within &= columns[:, None, :] <= upper
-    return np.logical_and.reduce(within, axis=0)
 
 
 def _precision_factors(covariances: np.ndarray) -> np.ndarray:

@@ -13,13 +13,12 @@ from turtlegate.shell.calibration import fit_temperature
 from turtlegate.shell.classifier import Classifier
 from turtlegate.shell.conditional import Conditional, anchored, hard_labels
 from turtlegate.shell.descent import Descent, descend
-from turtlegate.shell.kmeans import kmeans
 from turtlegate.shell.moments import memberships
 from turtlegate.shell.parallel import in_threads
 from turtlegate.shell.problem import Problem
 from turtlegate.shell.results import GridCell, ShellFit
 from turtlegate.shell.settings import MIN_EVENTS, Settings
-from turtlegate.shell.start import start_model
+from turtlegate.shell.start import start_model, start_partitions, usable_neighbors
 from turtlegate.shell.subsample import Subsample, subsample
 from turtlegate.shell.territory import Territories
 
@@ -46,7 +45,8 @@ def fit_shell(
         drawn = subsample(events, settings, np.random.default_rng(settings.seed))
         problem = drawn.problem
         outcomes = []
-        for neighbors in settings.neighbors if settings.init == "graph" else (None,):
+        neighbor_counts, warnings = usable_neighbors(settings, len(problem.events))
+        for neighbors in neighbor_counts:
             outcomes += _search_grid(problem, _start(drawn, neighbors), neighbors, jobs, report)
         grid = [cell for cell, _ in outcomes]
         best = max(range(len(grid)), key=lambda i: _rank(grid[i], settings))
@@ -60,7 +60,6 @@ def fit_shell(
             labels, probability = classifier.label(events, jobs)
     order = np.argsort(-sizes, kind="stable")
     labels = np.argsort(order).astype(labels.dtype)[labels]
-    warnings = []
     if settings.clusters not in (None, classifier.n_clusters):
         warnings.append(
             f"only {classifier.n_clusters} clusters could be made, not the {settings.clusters} asked for; "
@@ -89,10 +88,8 @@ def _start(drawn: Subsample, neighbors: int | None) -> Conditional:
     rng = np.random.default_rng([settings.seed, neighbors or 0])
     if settings.merging == "criterion":
         return start_model(problem, neighbors, rng)
-    if settings.init == "kmeans":
-        cells = kmeans(problem.events, settings.cells, rng)
-    else:
-        cells = problem.labels(start_model(problem, neighbors, rng))
+    # The cells must not depend on the number of clusters asked for, which is reached from the automatic choice.
+    cells = start_partitions(problem.events, replace(settings, clusters=None), neighbors, 1, rng)[0]
     labels = drawn.partitioner.populations(cells, settings.clusters)
     return anchored(settings.model, problem.moments(memberships(labels, labels.max() + 1)).pooled(_START_POOLING))
 
