@@ -116,6 +116,13 @@ def test_probabilities_are_calibrated(centres, shares):
     assert np.abs(np.bincount(bins, result.probability - right)).sum() / len(truth) <= 0.015
 
 
+def test_distant_populations_are_sure_even_if_not_gaussian():
+    events, truth = blobs([[0.5, 0.5, 0.5], [9, 0.5, 0.5], [0.5, 7, 0.5], [9, 0.5, 5]], [0.6, 0.3, 0.09, 0.01], 10_000)
+    result = fit(np.maximum(events, 0))
+    assert adjusted_rand_score(truth, result.labels) > 0.99
+    assert result.probability.mean() > 0.985
+
+
 @pytest.mark.parametrize("wanted", [1, 2, 4, 5, 6, 12, 50])
 def test_a_set_number_of_clusters_is_met(wanted):
     events, _ = blobs(FIVE, [0.4, 0.3, 0.15, 0.1, 0.05], 5000)
