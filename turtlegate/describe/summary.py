@@ -43,7 +43,7 @@ def summarise(gating: Gating) -> Summary:
     quartiles[sizes == 0] = np.nan
     return Summary(
         events=sizes,
-        percent=100 * sizes / max(sizes.sum(), 1),
+        percent=100 * sizes / max(int(sizes.sum()), 1),
         mean_probability=mean_probability,
         median=quartiles[..., 1],
         spread=quartiles[..., 2] - quartiles[..., 0],
