@@ -61,19 +61,17 @@ def maximise(
     model: Conditional,
     iterations: int,
     *,
-    scaled: bool = False,
     tethered: bool = False,
 ) -> tuple[Conditional, list[float]]:
     """Run L-BFGS-B; return the best model seen, and the value at the start and after each improvement.
 
     A box's hard edge makes F jump, so a line search may give up. That ends the run but is no failure.
-    `scaled` steps in the model's own step sizes, so that boundaries sharpen through L and means stay near their boxes.
     Left free, the optimiser makes every boundary sharp, and a sharp boundary has no entropy wherever it lies.
     `tethered` keeps each parameter near its start, so that entropy can only fall by moving boundaries to valleys.
     """
     best = model
     origin = model.vector()
-    steps = model.step_sizes() if scaled or tethered else np.ones_like(origin)
+    steps = model.step_sizes() if tethered else np.ones_like(origin)
     values: list[float] = []
 
     def loss(move: np.ndarray) -> Evaluation:

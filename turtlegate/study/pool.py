@@ -22,6 +22,7 @@ from turtlegate.prepare.transforms import Identity, Transform
 from turtlegate.read.load import read_sample
 from turtlegate.shell.search import fit_shell
 from turtlegate.shell.settings import MIN_EVENTS, Settings
+from turtlegate.shell.subsample import SEARCHED_EVENTS
 from turtlegate.study.folders import publish_file
 from turtlegate.study.inputs import Entry
 from turtlegate.study.options import RunOptions, changed_options
@@ -30,7 +31,6 @@ from turtlegate.study.pipeline import search_record
 from turtlegate.study.record import REDO
 from turtlegate.study.task import input_checksum
 
-POOLED_EVENTS = 200_000  # as many as the search for rare populations looks at
 SMALL_FILE = 0.2  # of the usual draw: a file with fewer events gives them all, and does not shrink the others' draws
 
 
@@ -51,7 +51,7 @@ def pooled_model(
     if not members:
         return None, failures
     features = shared_features([member.features for member in _voters(members)])
-    size, total = -1, max(POOLED_EVENTS, settings.max_events)
+    size, total = -1, max(SEARCHED_EVENTS, settings.max_events)
     # Drawn again if a file that fails here had a say in the size of the others' draws.
     while size != (size := draw_size([member.n_events for member in members], total)):
         draws, left_out = _draw(members, features, size, options, settings.seed, listener)
