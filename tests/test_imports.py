@@ -65,7 +65,8 @@ def test_the_commands_reach_the_work_only_through_the_api():
     """They may import the choices of a flag, the ways of telling the user, and the types of what they print."""
     allowed = {
         "api", "errors", "plurals", "__version__", "clean.kinds", "cluster.settings", "compare.comparison", "core.text",
-        "pipeline.options", "prepare.options", "run.arrays", "run.cores", "run.outcome", "simulate.kinds",
+        "pipeline.files", "pipeline.options", "prepare.options", "run.arrays", "run.cores", "run.outcome",
+        "simulate.kinds",
     }  # fmt: skip
     used = set()
     for path in (PACKAGE / "cli").glob("*.py"):

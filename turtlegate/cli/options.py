@@ -9,7 +9,7 @@ import click
 from turtlegate.clean.kinds import DROPS
 from turtlegate.cluster.settings import CRITERIA, INITS, MODELS, PRESETS
 from turtlegate.errors import UsageError
-from turtlegate.pipeline.options import EXPORTS
+from turtlegate.pipeline.files import EXPORT_KINDS
 from turtlegate.prepare.options import TRANSFORMS
 
 
@@ -108,9 +108,7 @@ run_options = _together(
         "-o", "--out", type=PATH, default="turtlegate-out", metavar="DIR", show_default=True, help="The results folder."
     ),
     click.option("--samples", type=PATH, metavar="SHEET", help="A table with a path column, in place of INPUT."),
-    _listed(
-        "--export", "KIND,KIND", f"More files for each sample: {', '.join(EXPORTS)}.", click.Choice(tuple(EXPORTS))
-    ),
+    _listed("--export", "KIND,KIND", f"More files to write: {', '.join(EXPORT_KINDS)}.", click.Choice(EXPORT_KINDS)),
     no_plots_option(),
     click.option("--force", is_flag=True, help="Redo finished samples, and replace results from other options."),
     click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. [default: all it was given]"),

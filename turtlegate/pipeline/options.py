@@ -13,18 +13,9 @@ from turtlegate.clean.kinds import AUTO, asked_drop
 from turtlegate.cluster.settings import METHOD_OPTIONS, Settings, settings_for
 from turtlegate.core.options import FIT, LABELS, Declaration, declared, option, taken
 from turtlegate.errors import TurtlegateError, UsageError
+from turtlegate.pipeline.files import sample_files
 from turtlegate.prepare.options import PrepareOptions
 from turtlegate.read.checksum import checksum
-
-EXPORTS = {
-    "fcs": "labelled.fcs",
-    "gatingml": "gates.xml",
-    "h5ad": "events.h5ad",
-    "probabilities": "probabilities.csv",
-}
-PLOTS = ("gates.png", "report.html")
-TREE_FILES = ("populations.csv", "membership.csv")
-ESSENTIALS = ("labels.csv", "clusters.csv", "model.json", *TREE_FILES)
 
 
 @dataclass(frozen=True)
@@ -73,7 +64,7 @@ class RunOptions:
     @property
     def files(self) -> set[str]:
         """What each sample's folder is to hold, beside run.json."""
-        return {*ESSENTIALS, *(PLOTS if self.plots else ()), *(EXPORTS[kind] for kind in self.export)}
+        return sample_files(self.export, plots=self.plots)
 
 
 def check_fitting(options: RunOptions) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 from turtlegate.clean.cleanup import Cleanup
 from turtlegate.gates.tree import CELLS, Tree
-from turtlegate.pipeline.options import TREE_FILES, RunOptions
+from turtlegate.pipeline.files import TREE_FILES
+from turtlegate.pipeline.options import RunOptions
 
 SEALED_IN = {
     1: ("transforms", "mixture"),

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from turtlegate.errors import TurtlegateError
+from turtlegate.pipeline.files import EXPORTS
 from turtlegate.pipeline.opening import given_panel
-from turtlegate.pipeline.options import EXPORTS, RunOptions, changed_options
+from turtlegate.pipeline.options import RunOptions, changed_options
 from turtlegate.results.model_file import ModelFile, read_model_if, same_model
 from turtlegate.results.older_formats import files_not_yet_written, options_as_in
 from turtlegate.results.record import RECORD, REDO, read_record

@@ -12,22 +12,19 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.pipeline.entry import Entry
 from turtlegate.pipeline.model import Fit
 from turtlegate.pipeline.options import RunOptions, check_extras, fitting_options, labelling_options
-from turtlegate.plurals import listed
 from turtlegate.prepare.options import TRANSFORMS
-from turtlegate.results.doubts import pool_warnings
 from turtlegate.results.folders import check_path_lengths, check_writable, sweep
 from turtlegate.results.model_file import read_model, with_annotation
 from turtlegate.results.older_formats import options_as_in
 from turtlegate.results.roster import note_outcome
-from turtlegate.results.system import FileInUse
 from turtlegate.run.arrays import task_number
-from turtlegate.run.collect import collect_cell_types, collect_study, study_notes
 from turtlegate.run.datasets import uncounted
 from turtlegate.run.enrol import Enrolment, confirm, enrol, with_known_columns
+from turtlegate.run.finishing import finish_separate_fits, finish_study
 from turtlegate.run.inputs import SheetEntry
 from turtlegate.run.joining import study_dataset, study_matrix
 from turtlegate.run.listing import list_samples
-from turtlegate.run.outcome import Listener, Outcome, written_line
+from turtlegate.run.outcome import Listener, Outcome
 from turtlegate.run.task import Work
 from turtlegate.run.typed_tables import table_notes
 from turtlegate.run.workers import run_samples
@@ -62,8 +59,8 @@ def fit_each(batch: Batch, options: RunOptions, listener: Listener) -> list[Outc
     work = Work("fit", None, options, fitting_options(options))
     batch = _begin(batch, options, listener)
     outcomes = _run(batch, work, listener, _unreadable(batch, options, listener))
-    if batch.task is None and any(outcome.status == "done" for outcome in outcomes):
-        collect_cell_types(options.out, {entry.name for entry in batch.study}, listener)
+    if batch.task is None:
+        finish_separate_fits(batch.study, outcomes, options, listener)
     return outcomes
 
 
@@ -80,7 +77,7 @@ def fit_pooled(batch: Batch, options: RunOptions, listener: Listener) -> list[Ou
         return failures
     recorded = options_as_in(model.document, recorded, options)
     outcomes = _run(batch, Work("fit", model, options, recorded), listener, failures)
-    _tabulate(batch, outcomes, options, listener)
+    finish_study(batch.study, batch.sheet, outcomes, options, listener)
     return outcomes
 
 
@@ -121,7 +118,7 @@ def apply_model(
     batch = _begin(batch, options, listener)
     outcomes = _run(batch, work, listener, _unreadable(batch, options, listener))
     if batch.task is None:
-        _tabulate(batch, outcomes, options, listener)
+        finish_study(batch.study, batch.sheet, outcomes, options, listener)
     return outcomes
 
 
@@ -210,29 +207,3 @@ def _run(batch: Batch, work: Work, listener: Listener, failures: Sequence[Outcom
             sweep(out)
         confirm(command, {outcome.name for outcome in outcomes if outcome.status != "failed"}, listener)
     return outcomes
-
-
-def _tabulate(batch: Batch, outcomes: list[Outcome], options: RunOptions, listener: Listener) -> None:
-    """The samples' own results stand even if the folder's other contents keep the study's tables from being made."""
-    if all(outcome.status == "failed" for outcome in outcomes):
-        return
-    listener.progress("collect", 0, 0)
-    try:
-        study, files, set_aside = collect_study(options.out, plots=options.plots)
-    except FileInUse as error:
-        raise TurtlegateError(f"the samples are finished, but the study's tables are as they were: {error}") from error
-    except TurtlegateError as error:
-        listener.warn(f"the study's tables were not brought up to date: {error}")
-        return
-    named, of_pool = {entry.name for entry in batch.study}, pool_warnings(study.model)  # the fit has told of those
-    for line in [line for line in study.warnings if line not in of_pool] + set_aside:
-        listener.warn(line)
-    if len(study.gaps) > sum(outcome.status == "failed" for outcome in outcomes):
-        listener.warn(
-            f"other samples of the study are missing or failed; `turtlegate collect {options.out}` lists them"
-        )
-    if batch.sheet and (others := [sample.name for sample in study.samples if sample.name not in named]):
-        listener.note(f"the tables also hold samples that {batch.sheet} does not list: {listed(others)}")
-    for line in study_notes(study) if len(study.samples) > 1 else ():  # a lone sample has told of its own
-        listener.note(line)
-    listener.note(written_line(options.out, files))

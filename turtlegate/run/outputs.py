@@ -13,7 +13,7 @@ from turtlegate.core.threads import side_by_side
 from turtlegate.export.populations import write_membership, write_populations
 from turtlegate.export.tables import write_clusters, write_labels, write_probabilities
 from turtlegate.pipeline.annotate import GatedSample
-from turtlegate.pipeline.options import EXPORTS, PLOTS
+from turtlegate.pipeline.files import EXPORTS, PLOTS
 from turtlegate.pipeline.summary import Summary
 from turtlegate.results.model_file import model_bytes
 from turtlegate.results.results import SampleResults
