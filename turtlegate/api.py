@@ -41,6 +41,10 @@ def apply(model: Path, inputs: Sequence[Path], listener: Listener = SILENT, **gi
     from turtlegate.run.batch import apply_model
 
     asked = {name for name, value in given.items() if value is not None}
+    if options.edits and not (inputs or options.samples):
+        from turtlegate.run.rerun import correct_folder
+
+        return correct_folder(model, options, listener)
     return apply_model(inputs, options, model, listener, asked)
 
 

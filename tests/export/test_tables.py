@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from turtlegate.export.tables import csv_bytes, inert_text, write_labels, write_probabilities
+from turtlegate.core.text import inert_text
+from turtlegate.export.tables import csv_bytes, write_labels, write_probabilities
 
 
 @pytest.mark.parametrize("n", [0, 1, 10, 9_999, 10_000, 10_001, 100_003])

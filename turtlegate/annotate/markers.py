@@ -31,8 +31,7 @@ class Markers:
 
     @cached_property
     def antigens(self) -> list[tuple[str, ...]]:
-        """What each channel shows; several antibodies may share one."""
-        return [mixed_antigens(_with_cd(word)) or (antigen(word),) for word in self.words]
+        return [antigens_shown(word) for word in self.words]
 
     @cached_property
     def species(self) -> tuple[str, list[str]]:
@@ -66,9 +65,7 @@ class Markers:
         return np.column_stack([self.drawn.shares(row > at) for row, at in zip(self.drawn.values, limits, strict=True)])
 
     def showing(self, key: str) -> list[int]:
-        """The markers with this antigen, those that are named for it alone first."""
-        found = [marker for marker, own in enumerate(self.antigens) if key in own]
-        return sorted(found, key=lambda marker: antigen(self.words[marker]) != key)
+        return markers_showing(self.words, self.antigens, key)
 
     def cut(self, marker: int, above: bool) -> Cut:
         threshold = self.thresholds[marker]
@@ -77,6 +74,17 @@ class Markers:
 
     def text(self, cuts: Iterable[Cut]) -> str:
         return " ".join(self.words[cut.marker] + written_sign(cut) for cut in cuts)
+
+
+def antigens_shown(word: str) -> tuple[str, ...]:
+    """What a channel shows; several antibodies may share one."""
+    return mixed_antigens(_with_cd(word)) or (antigen(word),)
+
+
+def markers_showing(words: Sequence[str], antigens: Sequence[tuple[str, ...]], key: str) -> list[int]:
+    """The markers with this antigen, those that are named for it alone first."""
+    found = [marker for marker, own in enumerate(antigens) if key in own]
+    return sorted(found, key=lambda marker: antigen(words[marker]) != key)
 
 
 def written_sign(cut: Cut) -> str:

@@ -1,5 +1,6 @@
 """What a clean-up does to one sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from turtlegate.clean.draw import FAR, Draw
 from turtlegate.clean.kinds import AUTO, DROPS, REASONS
 from turtlegate.clean.messages import decision_lines, step_warnings
 from turtlegate.clean.missing import find_missing
+from turtlegate.clean.moved import Boundary, with_boundaries
 from turtlegate.clean.plan import Cleanup, Evidence, StepOutcome, plan_cleanup
 from turtlegate.clean.regions import channels_of, within_any
 from turtlegate.clean.saturated import saturation_warnings
@@ -54,20 +56,27 @@ def _evidence(draw: Draw) -> Evidence:
     return Evidence(outcomes)
 
 
-def clean_alone(sample: Sample, preparation: Preparation, asked: tuple[str, ...]) -> tuple[Cleanup, Cleaning]:
+def clean_alone(
+    sample: Sample, preparation: Preparation, asked: tuple[str, ...], boundaries: Sequence[Boundary] = ()
+) -> tuple[Cleanup, Cleaning]:
     """The clean-up that this sample calls for, and what it does to it."""
     draw = Draw(sample, preparation)
     cleanup = plan_cleanup([_evidence(draw)] if asked else [], asked)
-    return cleanup, _cleaning(draw, cleanup)
+    return cleanup, _cleaning(draw, cleanup, boundaries)
 
 
-def clean_sample(sample: Sample, preparation: Preparation, cleanup: Cleanup) -> Cleaning:
-    return _cleaning(Draw(sample, preparation), cleanup)
+def clean_sample(
+    sample: Sample, preparation: Preparation, cleanup: Cleanup, boundaries: Sequence[Boundary] = ()
+) -> Cleaning:
+    return _cleaning(Draw(sample, preparation), cleanup, boundaries)
 
 
-def _cleaning(draw: Draw, cleanup: Cleanup) -> Cleaning:
-    cleaning = apply_chain(draw, follow_chain(draw, cleanup) if cleanup.kinds else [])
+def _cleaning(draw: Draw, cleanup: Cleanup, boundaries: Sequence[Boundary]) -> Cleaning:
+    links = follow_chain(draw, cleanup) if cleanup.kinds else []
+    cleaning = apply_chain(draw, with_boundaries(draw, links, boundaries) if boundaries else links)
     warnings = list(cleaning.warnings)
+    idle = dict.fromkeys(boundary.kind for boundary in boundaries if boundary.kind not in cleanup.kinds)
+    warnings += [f"{kind}: an edit moves this step's boundary, but the step does not run here" for kind in idle]
     warnings += [] if "saturated" in cleanup.kinds else saturation_warnings(draw)
     warnings += [] if "unstable" in cleanup.kinds else flow_warnings(draw)
     if cleanup.asked == AUTO and "beads" not in cleanup.kinds:

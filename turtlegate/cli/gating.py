@@ -37,10 +37,12 @@ def fit(inputs: tuple[Path, ...], quiet: bool, **given: Any) -> None:
 @options.file_options("the model's")
 @options.align_option("the model's")
 @click.option("--names", type=options.PATH, metavar="FILE", help="A table of your own names for populations.")
+@click.option("--edits", type=options.PATH, metavar="FILE", help="A table of corrections to carry out on the model.")
 def apply(model_path: Path, inputs: tuple[Path, ...], quiet: bool, **given: Any) -> None:
     """Label each INPUT with MODEL, a model.json that `fit` or `teach` wrote.
 
     The model gives the channels, transforms and clusters. Each file is compensated with its own matrix.
+    With --edits and no INPUT, the samples that are already in the results folder are corrected.
     """
     _run(lambda console: api.apply(model_path, inputs, console, **given), quiet=quiet)
 

@@ -116,7 +116,7 @@ class _Cells:
         found: list[set[int]] = []
         for below, node in zip(self.tree.ancestry, self.tree.nodes, strict=True):
             inside = [self.tree.nodes[at] for at in np.flatnonzero(below).tolist()]
-            own = {cluster for part in inside for cluster in (part.cluster, *part.among) if cluster}
+            own = {cluster for part in inside for cluster in (part.cluster, *part.among, *part.whole) if cluster}
             found.append(own or (found[node.parent] if found else set()))
         return found
 

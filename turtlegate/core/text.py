@@ -1,8 +1,23 @@
-"""Numbers and users' names as they appear in pictures."""
+"""Numbers and users' names as they appear in pictures and spreadsheets."""
 
 from __future__ import annotations
 
 import math
+import re
+
+# A spreadsheet set to another separator starts a new cell after a semicolon, a tab or a line end.
+_CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"(?=[ \"]*[=+\-@＝＋－＠])"
+_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def inert_text(text: str) -> str:
+    """The text, with an apostrophe wherever a spreadsheet would start to calculate."""
+    return text if _PLAIN_NUMBER.fullmatch(text) else re.sub(_CELL_START + _FORMULA, r"\1'", text)
+
+
+def live_text(text: str) -> str:
+    """The reverse of `inert_text`, for a table that is read back."""
+    return re.sub(f"{_CELL_START}'{_FORMULA}", r"\1", text)
 
 
 def percent_text(percent: float) -> str:

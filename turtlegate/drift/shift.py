@@ -47,6 +47,13 @@ class Shift:
             block = events[start : start + _BLOCK, : len(scale)]
             block[:] = np.where(block <= floor, floor, np.maximum(block * scale + offset, floor))
 
+    def aligned(self, marker: int, own: np.ndarray) -> np.ndarray:
+        """Where the move takes some of a marker's transformed values, such as a threshold set on the sample."""
+        if marker >= len(self.scale) or not self.moved[marker]:
+            return own
+        floor = self.floor[marker]
+        return np.where(own < floor, own, np.maximum(own * self.scale[marker] + self.offset[marker], floor))
+
     def undone(self, marker: int, aligned: np.ndarray) -> np.ndarray:
         """The transformed values that a marker had in the sample. Other markers than lineage ones never move."""
         if marker >= len(self.scale) or not self.moved[marker]:

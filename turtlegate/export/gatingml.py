@@ -17,6 +17,8 @@ from turtlegate.gates.gate import Gate
 from turtlegate.gates.matrix import as_rows
 from turtlegate.gates.shapes import Polygon, Rectangle
 from turtlegate.pipeline.annotate import GatedSample
+from turtlegate.pipeline.edited import channel_name, polygon_gate
+from turtlegate.taught.signals import standard_unit
 
 # Just above a floor, undoing the shift jumps. A vertex this far above the floor keeps the polygon's edge on that jump.
 ABOVE_FLOOR = 1e-6
@@ -34,6 +36,8 @@ def write_gatingml(path: Path, gated: GatedSample, gates: GateTree, *, for_expor
         ids = add_taught(document, gated, names, ids[0])
     for at, node in enumerate(tree.nodes[len(ids) :], len(ids)):
         parent, chain = ids[node.parent], gates.chain(gated.gating, at)
+        if node.polygon and node.polygon.vertices:
+            chain = (polygon_gate(node.polygon, gated.gating.features, gated.shift),)
         for step, gate in enumerate(chain, 1):
             helper = Place(f"{names[at]}_step_{step}", f"{node.name}, step {step}", parent, helper=True)
             place = helper if step < len(chain) else Place(names[at], node.name, parent)
@@ -44,21 +48,28 @@ def write_gatingml(path: Path, gated: GatedSample, gates: GateTree, *, for_expor
 
 def _on_channels(gate: Gate, gated: GatedSample) -> Gate:
     """A gate on the prepared events, taken back to the sample's channels as they were before alignment."""
-    features = [gated.preparation.features[marker] for marker in gate.columns]
-    axes = tuple(Axis(f.name, f.transform.as_scale(), gated.preparation.compensation) for f in features)
     aligned = np.array(gate.spans) if isinstance(gate, Rectangle) else _with_bends(gate, gated.shift).T
-    own = np.array([gated.shift.undone(marker, row) for marker, row in zip(gate.columns, aligned, strict=True)])
+    axes, own = zip(*(_on_channel(axis, row, gated) for axis, row in zip(gate.axes, aligned, strict=True)), strict=True)
     if isinstance(gate, Rectangle):
         return replace(gate, axes=axes, spans=tuple((low, high) for low, high in own))
-    return Polygon(axes, as_rows(own.T))
+    return Polygon(axes, as_rows(np.transpose(own)))
+
+
+def _on_channel(axis: Axis, places: np.ndarray, gated: GatedSample) -> tuple[Axis, np.ndarray]:
+    """One axis, and some places on it. A polygon of the user's may be on a channel that is none of the markers."""
+    sample, matrix = gated.sample, gated.preparation.compensation
+    if axis.column is None:
+        name = channel_name(gated, axis.channel)
+        return Axis(name, matrix=matrix), places * standard_unit(sample, [c.name for c in sample.channels].index(name))
+    feature = gated.preparation.features[axis.column]
+    return Axis(feature.name, feature.transform.as_scale(), matrix), gated.shift.undone(axis.column, places)
 
 
 def _with_bends(gate: Gate, shift: Shift) -> np.ndarray:
     """A polygon's vertices. A shift leaves the events on a floor in place, so undoing it bends an edge near there."""
     vertices = gate.outline()
-    for column, marker in enumerate(gate.columns):
-        floor = shift.floor[marker]
-        if not (shift.moved[marker] and math.isfinite(floor)):
+    for column, marker in enumerate(axis.column for axis in gate.axes):
+        if marker is None or marker not in np.flatnonzero(shift.moved) or math.isinf(floor := shift.floor[marker]):
             continue
         for level in (floor, floor + ABOVE_FLOOR, floor * shift.scale[marker] + shift.offset[marker]):
             edges, height = np.roll(vertices, -1, axis=0) - vertices, vertices[:, column] - level

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from turtlegate.core.text import inert_text
 from turtlegate.pipeline.label import PROBABILITY_STEPS
 
 if TYPE_CHECKING:
@@ -22,10 +23,7 @@ Cell = str | int | float
 # Events are numbered in runs that share all but their last four digits, so that no number is formatted on its own.
 RUN = 10_000
 
-# A spreadsheet set to another separator starts a new cell after a semicolon, a tab or a line end.
-FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[=+\-@＝＋－＠])")
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
-PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def write_labels(path: Path, cluster: np.ndarray, probability: np.ndarray) -> None:
@@ -67,11 +65,6 @@ def csv_rows(rows: Iterable[Sequence[Cell]]) -> bytes:
         return (",".join(cells) or '""') + "\n"
 
     return "".join(map(line, rows)).encode(errors="backslashreplace")
-
-
-def inert_text(text: str) -> str:
-    """The text, with an apostrophe wherever a spreadsheet would start to calculate."""
-    return text if PLAIN_NUMBER.fullmatch(text) else FORMULA_START.sub(r"\1'", text)
 
 
 @lru_cache(4096)

@@ -1,5 +1,6 @@
 """Which populations of a tree hold each event."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,13 +45,24 @@ def tree_membership(tree: Tree, cuts: Cuts, cluster: np.ndarray, events: np.ndar
     return Membership(code, tuple(deepest))
 
 
+def with_subset(membership: Membership, tree: Tree, node: int, test: Callable[[np.ndarray], np.ndarray]) -> Membership:
+    """With the events of one more node. `test` is given rows of its parent, and says which of them it holds."""
+    rows = np.flatnonzero(membership.holds(tree)[tree.nodes[node].parent][membership.code])
+    rows = rows[test(rows)]
+    parted, which = np.unique(membership.code[rows], return_inverse=True)
+    code = membership.code.copy()
+    code[rows] = len(membership.deepest) + which
+    others = ([at for at in membership.deepest[old] if not tree.ancestry[at, node]] for old in parted.tolist())
+    return Membership(code, (*membership.deepest, *(tuple(sorted([*own, node])) for own in others)))
+
+
 def _patterns(
     tree: Tree, cuts: Cuts, cluster: int, events: np.ndarray, rows: np.ndarray
 ) -> tuple[list[tuple[int, ...]], np.ndarray]:
     """The sets of deepest nodes that occur among one cluster's rows, and the set of each row."""
-    reachable, parted, number = tree.ancestry[:, cluster].copy(), [], tree.nodes[cluster].cluster
+    reachable, parted, number = tree.ancestry[:, cluster].copy(), [], tree.nodes[cluster].cluster or 0
     for at, node in enumerate(tree.nodes):
-        if node.is_cut and not reachable[at] and reachable[node.parent] and number in (node.among or [number]):
+        if not reachable[at] and reachable[node.parent] and (number in node.whole or node.cuts_into(number)):
             reachable[at] = True
             parted.append(at)
     if not (parted and len(rows)):
@@ -61,7 +73,10 @@ def _patterns(
     inside = np.tile(tree.ancestry[:, [cluster]], len(examples))
     for at in parted:
         node = tree.nodes[at]
-        inside[at] = inside[node.parent] & passing.get(node.id, True)
+        inside[at] = inside[node.parent]
+        if number in node.whole:
+            continue
+        inside[at] &= passing.get(node.id, True)
         for other in passing.keys() & node.without:
             inside[at] &= ~passing[other]
     patterns, merged = np.unique(inside & (tree.ancestry @ inside.astype(np.float32) == 1), axis=1, return_inverse=True)

@@ -1,10 +1,12 @@
 """A sample's prepared events, without those that the clean-up drops."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from turtlegate.clean.cleanup import MISSING, Cleaning, Cleanup, clean_alone, clean_sample
+from turtlegate.clean.moved import Boundary
 from turtlegate.clean.signals import find_scatter
 from turtlegate.core.stopwatch import Stopwatch
 from turtlegate.pipeline.options import RunOptions
@@ -47,6 +49,7 @@ def find_cells(
     taught: TaughtGates | None,
     options: RunOptions,
     watch: Stopwatch,
+    boundaries: Sequence[Boundary] = (),
 ) -> Cells:
     """In place of a clean-up, --drop may be given, and the sample then decides its own."""
     followed = None
@@ -57,9 +60,9 @@ def find_cells(
             preparation = followed.compensated_alike(preparation)
     with watch.stage("clean"):
         if isinstance(cleanup, Cleanup):
-            cleaning = clean_sample(sample, preparation, cleanup)
+            cleaning = clean_sample(sample, preparation, cleanup, boundaries)
         else:
-            cleanup, cleaning = clean_alone(sample, preparation, cleanup)
+            cleanup, cleaning = clean_alone(sample, preparation, cleanup, boundaries)
     with watch.stage("prepare"):
         cells = cells_of(sample, preparation, cleanup, cleaning, taught, followed, options.jobs)
         cells.events[np.flatnonzero(cleaning.reason)] = np.nan

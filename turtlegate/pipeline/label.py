@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from turtlegate.clean.cleanup import Cleaning
+from turtlegate.clean.moved import Boundary
 from turtlegate.cluster.classifier import Classifier
 from turtlegate.core.stopwatch import Stopwatch
 from turtlegate.drift.align import Alignment, align_sample, batch_of, has_aligned_medians, probe
@@ -71,14 +72,16 @@ class Labelled:
         }
 
 
-def label_sample(entry: Entry, options: RunOptions, fit: Fit, watch: Stopwatch) -> Labelled:
-    """Without --drop, the clean-up is the fit's."""
+def label_sample(
+    entry: Entry, options: RunOptions, fit: Fit, watch: Stopwatch, boundaries: Sequence[Boundary] = ()
+) -> Labelled:
+    """Without --drop, the clean-up is the fit's. `boundaries` are those of it that the user has moved."""
     with watch.stage("read"):
         sample = open_sample(entry, options, given_panel(options) or fit.panel)
     with watch.stage("prepare"):
         preparation = plan_for_features(sample, fit.features, options.prepare)
     asked = fit.cleanup if options.drop is None or options.drop == fit.cleanup.asked else options.drop
-    cells = find_cells(sample, preparation, asked, fit.taught, options, watch)
+    cells = find_cells(sample, preparation, asked, fit.taught, options, watch, boundaries)
     if cells.cleaning.reason.all():
         raise TurtlegateError("it has no events that can be gated; leave the file out")
     if fit.classifier is None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.pipeline.entry import Entry
@@ -17,7 +18,7 @@ from turtlegate.taught.specimen import Specimen
 
 
 def given_panel(options: RunOptions) -> Panel | None:
-    return read_panel(options.panel) if options.panel else None
+    return read_panel(options.panel) if isinstance(options.panel, Path) else options.panel
 
 
 def open_sample(entry: Entry, options: RunOptions, panel: Panel | None) -> Sample:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from turtlegate.clean.kinds import AUTO, asked_drop
 from turtlegate.cluster.settings import METHOD_OPTIONS, Settings, settings_for
@@ -16,6 +16,9 @@ from turtlegate.errors import TurtlegateError, UsageError
 from turtlegate.pipeline.files import sample_files
 from turtlegate.prepare.options import PrepareOptions
 from turtlegate.read.checksum import checksum
+
+if TYPE_CHECKING:
+    from turtlegate.prepare.channels.panel import Panel
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,14 @@ class RunOptions:
     drop: tuple[str, ...] | None = option(None, LABELS, convert=asked_drop)  # () is --drop none
     dataset: int | str | None = option(None, LABELS)  # a number from 1, or "all"
     reader: str = option("builtin", LABELS)
-    panel: Path | None = option(None, LABELS, convert=Path, file="sheet")
+    panel: "Path | Panel | None" = option(None, LABELS, convert=Path, file="sheet")  # a Panel is a run.json's copy
     align: str | None = option(None, LABELS)  # "auto", "none", "sample" or a column of the sheet
     types: str | None = option(None, FIT, convert=str, file="table", words=("none",))
     within: str | None = option(None, FIT)  # a gate of the file `gates`
     gates: Path | None = option(None, FIT, convert=Path, file="file")
     pool: bool = option(False, FIT)
     names: Path | None = option(None, convert=Path)
+    edits: Path | None = option(None, convert=Path)
     plots: bool = option(True)
     export: tuple[str, ...] = option((), convert=tuple)
     force: bool = option(False)

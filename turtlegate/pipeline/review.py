@@ -1,7 +1,7 @@
 """All the reasons to look at a row of one sample's populations.csv."""
 
 from turtlegate.annotate.population_table import PopulationTable
-from turtlegate.annotate.review.marks import FEW_EVENTS, FEWEST_EVENTS, sample_marks
+from turtlegate.annotate.review.marks import FEW_EVENTS, FEWEST_EVENTS, NOT_DRAWN, sample_marks, unaccepted
 from turtlegate.pipeline.annotate import GatedSample
 
 
@@ -17,5 +17,9 @@ def review_column(gated: GatedSample, table: PopulationTable) -> tuple[str, ...]
     for gate in gated.followed.record["gates"] if gated.followed else ():
         few = [FEW_EVENTS] * bool(counts[gate["node"]] < FEWEST_EVENTS)
         marks[gate["node"]] = "; ".join([*gate["flags"], *few])
+    for at, node in enumerate(tree.nodes):
+        if node.polygon:
+            marks[at] = FEW_EVENTS * bool(counts[at] < FEWEST_EVENTS) if node.polygon.vertices else NOT_DRAWN
     steps = {step["kind"]: step.get("review", "") for step in gated.cleaning.record}
-    return (*(steps.get(row.name, "") for row in table.rows[: -len(tree.nodes)]), *marks)
+    marks = [*(steps.get(row.name, "") for row in table.rows[: -len(tree.nodes)]), *marks]
+    return unaccepted(marks, table.rows, gated.model.annotation.edits_of(gated.name, "accept"))

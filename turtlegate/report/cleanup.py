@@ -51,9 +51,9 @@ def step_plots(cleaning: Cleaning, only: str | None = None) -> list[Plot]:
 
 def _plot(view: View, kind: str, drawn: dict[str, np.ndarray], rows: np.ndarray, label: str, caption: str) -> Plot:
     signals = [signal for signal in (view.x, view.y) if signal]
-    points = np.array([_scale(signal).apply(drawn[signal.name][rows]) for signal in signals])
-    x, y = [*(_axis(signal, own) for signal, own in zip(signals, points, strict=True)), EVENTS][:2]
-    ways = [Redrawn(channel_axis(signal.name), _scale(signal)) for signal in signals]
+    points = np.array([signal_scale(signal).apply(drawn[signal.name][rows]) for signal in signals])
+    x, y = [*(signal_axis(signal, own) for signal, own in zip(signals, points, strict=True)), EVENTS][:2]
+    ways = [Redrawn(channel_axis(signal.name), signal_scale(signal)) for signal in signals]
     if not view.regions:
         shapes = []
     elif kind == "unstable":
@@ -73,11 +73,11 @@ def _plot(view: View, kind: str, drawn: dict[str, np.ndarray], rows: np.ndarray,
     return density_plot(view.title, x, y, points, shapes, caption)
 
 
-def _scale(signal: Signal) -> Transform:
+def signal_scale(signal: Signal) -> Transform:
     return Identity() if signal.linear else signal.transform
 
 
-def _axis(signal: Signal, values: np.ndarray) -> PlotAxis:
+def signal_axis(signal: Signal, values: np.ndarray) -> PlotAxis:
     """Linear scatter starts at zero, and leaves the largest few events on its edge."""
     if not signal.linear:
         return axis_around(signal.label, values, signal.transform)

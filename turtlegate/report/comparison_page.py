@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup, escape
 
+from turtlegate.annotate.edits.wording import wordings
 from turtlegate.compare.comparison import FINDING, MEDIAN, OF_CELLS, OF_PARENT, POSITIVE, Comparison, Measure, Result
 from turtlegate.plot.colours import ramp
 from turtlegate.prepare.transforms.functions import Arcsinh, Logicle
@@ -59,6 +60,7 @@ def write_comparison_page(path: Path, comparison: Comparison) -> None:
         names=study.model.annotation.names,
         warnings=comparison.warnings,
         comparison=comparison,
+        edits=wordings(study.model.annotation),
         limit=FINDING,
         n_found=len(found),
         leading=[figure(measure, anchors[measure]) for measure in leading if measure not in mirrors],

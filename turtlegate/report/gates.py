@@ -73,7 +73,8 @@ def chosen_plots(view: SampleView) -> tuple[list[Plot], list[PlotLayout]]:
     Where there are too many, the larger populations are kept, and cell types before clusters that have none. Taught
     gates come first, those nearest the root, but leave a third of the places to any cell types below them.
     """
-    taught = {view.taught[line.node]: line for line in view.lines if line.node in view.taught}
+    with_shapes = view.taught | view.drawn
+    taught = {with_shapes[line.node]: line for line in view.lines if line.node in with_shapes}
     layouts = _largest_first(view.plots.layouts)
     named = [layout for layout in layouts if view.plots.leads_to_names(layout)][
         : max(MAX_PLOTS - len(taught), MAX_PLOTS // 3)
@@ -110,7 +111,7 @@ def key_texts(view: SampleView, taught: Sequence[Plot], layouts: Sequence[PlotLa
     """The figure's caption, with only those sentences that this sample needs."""
     shapes = [shape for plot in (*taught, *map(view.plots.plot, layouts)) for shape in plot.shapes]
     shown, review = unfolded(view.lines), view.summary.populations.review
-    n_folded, n_plots = len(view.lines) - len(shown), len(view.taught_plots) + len(view.plots.layouts)
+    n_folded, n_plots = len(view.lines) - len(shown), len(view.taught_plots) + len(view.drawn) + len(view.plots.layouts)
     black = "gates as they lie in this sample" if taught else "thresholds by which events were counted"
     sentences = {
         f"{MARK} Marked for review. The reason is in report.html and populations.csv.": bool(review)

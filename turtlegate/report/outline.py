@@ -21,7 +21,7 @@ class Line:
     new_type: str  # its cell type, unless that is its parent's too
     inherited: str  # the nearest cell type above it
     evidence: str
-    is_users: bool  # whether the user chose its name, by teaching it or with --names
+    is_users: bool  # whether the user chose its name, by teaching it, with --names or by an edit
     folded: bool  # whether a first view leaves it out
     events: int
     of_parent: float  # percent; NaN if the parent is empty
@@ -56,6 +56,7 @@ def folded_nodes(tree: Tree) -> np.ndarray:
     # A type that is given to all the cells, or to a taught gate, does not stand for the clusters that were found in it.
     types = np.array([bool(node.cell_type) and node.kind not in ("cells", "gate") for node in tree.nodes])
     divided = {k for node in tree.nodes if node.cell_type and not node.rule for k in node.among}
+    divided |= {k for node in tree.nodes if node.cell_type for k in node.whole}
     kept = [
         node.kind in ("cells", "gate")
         or node.renamed

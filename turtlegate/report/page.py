@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from turtlegate.annotate.edits.wording import wordings
 from turtlegate.annotate.gating import Gating
 from turtlegate.drift.shift import Shift
 from turtlegate.report.pictures import marker_histograms, uncertain_plots
@@ -37,6 +38,7 @@ def write_report(path: Path, view: SampleView, run: dict[str, Any]) -> None:
         summary=view.summary,
         cleanup_plots=view.cleanup_plots,
         taught_plots=view.taught_plots,
+        edits=wordings(gated.model.annotation, gating.sample_name),
         run=run,
         search=run,
         warnings=run.get("warnings", []),

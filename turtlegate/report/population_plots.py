@@ -101,7 +101,7 @@ class PopulationPlots:
         return thinned(self._rest(layout.parent, layout.without), SHOWN)
 
     def _is_wanted(self, line: Line) -> bool:
-        has_its_own = line.is_taught and self._has_shapes
+        has_its_own = (line.is_taught and self._has_shapes) or self._gating.tree.nodes[line.node].polygon
         return not (line.folded or has_its_own) and (_is_named(line) or line.events >= FEWEST)
 
     def _all_clusters(self, parent: Line, below: Sequence[Line]) -> PlotLayout | None:

@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import numpy as np
 
+from turtlegate.annotate.edits.wording import wordings
 from turtlegate.annotate.population_table import PopulationTable, percent
 from turtlegate.core.outliers import FEWEST_SAMPLES
 from turtlegate.drift.estimate import CLEAR
@@ -61,6 +62,7 @@ def write_study_report(path: Path, study: Study) -> None:
         fewest=FEWEST_SAMPLES,
         most_listed=MOST_LISTED,
         lines=lines,
+        edits=wordings(model.annotation),
         spreads=_spreads(study, key),
         drift=_drift(study, key),
         with_figures=with_figures,

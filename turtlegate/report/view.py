@@ -12,6 +12,7 @@ from turtlegate.pipeline.summary import Summary
 from turtlegate.plot.axes import PlotAxis, marker_axes
 from turtlegate.plot.plot import Plot
 from turtlegate.report.cleanup import cleanup_plots
+from turtlegate.report.drawn import drawn_plots
 from turtlegate.report.outline import Line, outline
 from turtlegate.report.population_plots import PopulationPlots
 from turtlegate.report.strategy_plots import Stage, strategy_stages
@@ -30,6 +31,7 @@ class SampleView:
     taught: dict[int, Plot]  # by the place in the tree of each gate that is on it
     plots: PopulationPlots
     stages: list[Stage]
+    drawn: dict[int, Plot]  # likewise, of each polygon that an edit drew
 
     @property
     def taught_plots(self) -> list[Plot]:
@@ -46,7 +48,7 @@ def deciding_plot(view: SampleView, population: int) -> Plot | None:
     `population` is its number in the table. Siblings may give the same Plot. None if there is nothing to draw.
     """
     node = view.gated.gating.tree.places.get(population, 0)
-    return view.taught.get(node) or view.plots.deciding(node)
+    return view.taught.get(node) or view.drawn.get(node) or view.plots.deciding(node)
 
 
 def sample_view(gated: GatedSample, summary: Summary, gates: GateTree) -> SampleView:
@@ -60,4 +62,5 @@ def sample_view(gated: GatedSample, summary: Summary, gates: GateTree) -> Sample
     taught = taught_plots(gated, lines) if gated.followed else {}
     stages = strategy_stages(strategy, gating, lines, axes)
     plots = PopulationPlots(gating, lines, axes, has_shapes=gated.followed is not None)
-    return SampleView(gated, summary, lines, draw, axes, strategy, cleanup_plots(gated), taught, plots, stages)
+    drawn = drawn_plots(gated, lines, axes)
+    return SampleView(gated, summary, lines, draw, axes, strategy, cleanup_plots(gated), taught, plots, stages, drawn)

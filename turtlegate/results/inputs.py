@@ -5,8 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from turtlegate.errors import TurtlegateError
+from turtlegate.pipeline.entry import Entry
 from turtlegate.results.identity import file_checksum
 from turtlegate.results.roster import Listing, located, read_roster
+
+
+def recorded_entry(folder: Path, record: dict[str, Any]) -> Entry:
+    """The sample as it was listed when it was gated. Raises TurtlegateError as `find_input` does."""
+    return Entry(find_input(folder, record), folder.name, record["metadata"], record["input"].get("dataset"))
 
 
 def find_input(folder: Path, record: dict[str, Any]) -> Path:

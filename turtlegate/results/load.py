@@ -42,7 +42,7 @@ def load_study(out: Path) -> Study:
         raise TurtlegateError(f"{out}: {cause}; run fit or apply with -o {out} first")
     model = _shared_model(out, [sample for sample, _ in found.values()], gaps)
     samples = _spelled_alike([_matched(out, sample, n_events, model) for sample, n_events in found.values()])
-    study = Study(out, model, with_study_marks(samples, len(model.annotation.tree.nodes)), gaps)
+    study = Study(out, model, with_study_marks(samples, model.annotation), gaps)
     return replace(study, warnings=_edited_sheets(out, roster) + doubts(study))
 
 
@@ -120,7 +120,7 @@ def _shared_model(out: Path, samples: list[StudySample], gaps: list[str]) -> Mod
         if (one := _own_model(out, first)) and (two := _own_model(out, other)) and one.fit_id == two.fit_id:
             raise TurtlegateError(
                 f"{out}: {first.name} and {other.name} come from one fit, under different names or thresholds for its "
-                f"populations; run `apply` with the same model and the same --names for all samples{also}"
+                f"populations; run `apply` with the same model, --names and --edits for all samples{also}"
             )
         raise TurtlegateError(
             f"{out}: {first.name} and {other.name} come from different models, so their clusters cannot be compared; "

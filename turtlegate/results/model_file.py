@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from turtlegate import __version__
-from turtlegate.annotate.annotation import Annotation
+from turtlegate.annotate.annotation import Annotation, Corrections
+from turtlegate.annotate.edits.edit import Edit
 from turtlegate.annotate.strategy.placing import GateTree
 from turtlegate.clean.cleanup import Cleanup
 from turtlegate.cluster.classifier import Classifier
@@ -25,10 +26,10 @@ from turtlegate.taught.gates import TaughtGates
 
 SEALED = ("transforms", "mixture", "cleanup", "reference", "taught", "controls")  # the checksum covers these
 FIT = (*SEALED, "channels", "panel")  # the fields that decide the labels
-ANNOTATION = ("names", "populations", "thresholds", "strategy", "edits", "marks")
-# The format keeps these fields for corrections and control tubes. This release fills neither,
-# and refuses a model that does, since to pass over one would give other results than its author saw.
-RESERVED = ("edits", "controls")
+ANNOTATION = ("names", "populations", "thresholds", "strategy", "edits", "corrections", "marks")
+# The format keeps this field for control tubes. This release does not fill it, and refuses a model that does,
+# since to pass over it would give other results than its author saw.
+RESERVED = ("controls",)
 MAX_BYTES = 256 << 20
 REMEDY = "give a model.json as `turtlegate fit` wrote it"
 _NUMBER, _FIGURE = int | float, int | float | None
@@ -56,7 +57,8 @@ def model_file(model: Model) -> ModelFile:
 
 def with_annotation(stored: ModelFile, annotation: Annotation) -> ModelFile:
     """The stored fit, number for number, under another annotation and in today's format."""
-    document = upgraded_model(stored.document) | {"version": __version__} | _annotation_fields(annotation)
+    document = {name: value for name, value in upgraded_model(stored.document).items() if name != "corrections"}
+    document |= {"version": __version__} | _annotation_fields(annotation)
     return _identified(Model(stored.model.fit, annotation), document | {"checksum": _checksum(document)})
 
 
@@ -89,6 +91,18 @@ def _document(model: Model) -> dict[str, Any]:
 
 
 def _annotation_fields(annotation: Annotation) -> dict[str, Any]:
+    fields = _population_fields(annotation) | {"edits": [edit.to_dict() for edit in annotation.edits]}
+    if corrections := annotation.corrections:
+        variants = {
+            sample: [{"id": node.id, **node.edited_fields} for node in nodes]
+            for sample, nodes in corrections.variants.items()
+        }
+        unedited = _population_fields(corrections.unedited)
+        fields["corrections"] = {"unedited": unedited, "made": corrections.made, "variants": variants}
+    return fields
+
+
+def _population_fields(annotation: Annotation) -> dict[str, Any]:
     return {
         "names": list(annotation.names),
         "fitted_names": list(annotation.names),
@@ -162,6 +176,8 @@ def _parse(stored: dict[str, Any]) -> ModelFile:
     document = upgraded_model(stored)
     fit = _fit(document)
     annotation = _annotation(document, fit)
+    if document.get("edits") or document.get("corrections"):
+        annotation = replace(annotation, corrections=_corrections(document, fit, annotation))
     if document["taught"] is not None:  # the gates are the first nodes of the tree
         fit = replace(fit, taught=TaughtGates.from_dict(document["taught"], annotation.tree))
     current = _identified(Model(fit, annotation), document)
@@ -224,6 +240,20 @@ def _annotation(document: dict[str, Any], fit: Fit) -> Annotation:
     if not all(number in tree.places and isinstance(reason, str) for number, reason in marks.items()):
         raise ValueError("a mark for review is not text, or is for a population that its tree lacks")
     return Annotation(tree, tuple(names), thresholds, _part(document, "strategy", GateTree, tree, d), marks)
+
+
+def _corrections(document: dict[str, Any], fit: Fit, edited: Annotation) -> Corrections:
+    if not (document.get("edits") and (stored := document.get("corrections"))):
+        raise ValueError("its edits were not carried out by `apply --edits`")
+    tree, made = edited.tree, dict(stored["made"])
+    if not all(type(id_) is int and id_ < tree.next_id for id_ in made.values()):
+        raise ValueError("an edit made a population whose number its tree has not given")
+    variants = {
+        sample: tuple(tree.nodes[tree.places[row["id"]]].with_edited_fields(row, len(edited.names)) for row in rows)
+        for sample, rows in stored["variants"].items()
+    }
+    edits = tuple(map(Edit.from_dict, document["edits"]))
+    return Corrections(edits, _annotation(stored["unedited"], fit), made, variants)
 
 
 def _part(document: dict[str, Any], name: str, kind: Any, *context: Any) -> Any:

@@ -61,6 +61,23 @@ def reopen_labels(folder: Path, record: dict[str, Any], fit: Fit, path: Path, op
     )
 
 
+def recorded_options(folder: Path, record: dict[str, Any], fit: Fit, options: RunOptions) -> RunOptions:
+    """`options` with those that labelled a finished sample, so that it can be labelled again in the same way.
+
+    A matrix or a panel that came from a file is taken from the record, as the file may be gone.
+    """
+    recorded = record["options"]
+    # Any transform but auto says that the sample's scale need not be checked against the model's again.
+    prepare = PrepareOptions(compensation=_compensation(folder, record, fit, options), transform="none")
+    return replace(
+        options,
+        prepare=prepare,
+        panel=_panel(folder, record, fit, options) if recorded.get("panel") else None,
+        drop=tuple(recorded.get("drop") or ()),
+        **{name: recorded.get(name) for name in ("dataset", "reader", "align")},
+    )
+
+
 def _replayed_cells(folder: Path, record: dict[str, Any], fit: Fit, path: Path, options: RunOptions) -> Cells:
     """The events that the clean-up dropped keep their values, since labels.csv has the last word on them."""
     recorded = record["options"]

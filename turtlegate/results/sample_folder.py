@@ -27,10 +27,14 @@ def keep_edits(folder: Path, staged: Path, earlier: dict[str, Any]) -> list[str]
 
 def keep_annotation(folder: Path, earlier: dict[str, Any]) -> Path:
     """Copy the model that a sample is about to lose to where `apply` can bring it back from. Returns the copy."""
-    name = f"{HIDDEN}/model-{name_digest(earlier['model_id'])}.json"
-    if not (folder.parent / name).exists():
-        publish_file(folder.parent, name, (folder / "model.json").read_bytes())
-    return folder.parent / name
+    return keep_model(folder.parent, earlier["model_id"], (folder / "model.json").read_bytes())
+
+
+def keep_model(out: Path, identifier: str, content: bytes) -> Path:
+    name = f"{HIDDEN}/model-{name_digest(identifier)}.json"
+    if not (out / name).exists():
+        publish_file(out, name, content)
+    return out / name
 
 
 def keep_only_additions(staged: Path, folder: Path, standing: Standing) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from turtlegate.errors import TurtlegateError
+from turtlegate.pipeline.edited import boundaries_in
 from turtlegate.pipeline.files import EXPORTS
 from turtlegate.pipeline.opening import given_panel
 from turtlegate.pipeline.options import RunOptions, changed_options
@@ -37,6 +38,7 @@ class Standing:
     step: Literal["skip", "add", "annotate", "label"]
     files: frozenset[str]  # to write
     record: dict[str, Any] = field(default_factory=dict)  # of the folder that is there now, if any
+    keeps_fit: bool = False  # whether the folder's model gives way to one that differs only in its annotation
 
 
 def folder_standing(folder: Path, request: Request, *, force: bool) -> Standing:
@@ -63,8 +65,9 @@ def folder_standing(folder: Path, request: Request, *, force: bool) -> Standing:
         raise TurtlegateError(
             f"{folder} holds these results, but {changed[0]} has changed since it was written; {REDO}"
         )
-    if shared == "fit":  # its exports hold the old names, so they are written again too
-        return Standing("annotate", files | (sizes.keys() & EXPORTS.values()), earlier)
+    if shared != "model":  # its exports hold the old names, so they are written again too
+        files |= sizes.keys() & EXPORTS.values()
+        return Standing("annotate" if shared == "labels" else "label", files, earlier, keeps_fit=True)
     lacking = files - files_not_yet_written(earlier) - set(sizes)
     return Standing("add" if lacking else "skip", lacking, earlier)
 
@@ -98,14 +101,19 @@ def _name_is_taken(folder: Path, earlier: dict[str, Any], request: Request) -> s
     return f"{held}; to add {request.path} beside it, {naming}"
 
 
-def _shared_with(folder: Path, earlier: dict[str, Any], request: Request) -> Literal["model", "fit", "nothing"]:
+def _shared_with(
+    folder: Path, earlier: dict[str, Any], request: Request
+) -> Literal["model", "labels", "fit", "nothing"]:
     """How much of the requested model the folder's results already come from. Only `apply` changes an annotation."""
     if request.model is None or request.model.identifier == earlier["model_id"]:
         return "model"
     own = read_model_if(folder / "model.json", earlier["model_id"])
     if own and same_model(own, request.model):
         return "model"
-    return "fit" if own and own.fit_id == request.model.fit_id and request.command == "apply" else "nothing"
+    if not (own and own.fit_id == request.model.fit_id and request.command == "apply"):
+        return "nothing"
+    before, after = (boundaries_in(stored.model.annotation, folder.name) for stored in (own, request.model))
+    return "labels" if before == after else "fit"
 
 
 def _is_free(folder: Path) -> bool:

@@ -11,7 +11,10 @@ from turtlegate.errors import TurtlegateError, UsageError
 from turtlegate.pipeline.opening import given_panel
 from turtlegate.pipeline.options import RunOptions, check_extras, check_fitting, labelling_options
 from turtlegate.results import system
+from turtlegate.results.model_file import read_model
 from turtlegate.run import arrays
+from turtlegate.run.batch import model_at
+from turtlegate.run.correcting import with_edits
 from turtlegate.run.listing import list_samples
 from turtlegate.run.outcome import Listener
 
@@ -35,12 +38,14 @@ def array_job(
     labelling_options(options)  # reads the compensation matrix
     given_panel(options)
     check_types(options.types)
-    _check_present([path for path in (options.names, options.gates) if path and not path.is_file()])
+    _check_present([path for path in (options.names, options.edits, options.gates) if path and not path.is_file()])
     entries = list_samples(inputs, options, listener, one_model=model is not None)
     _check_present([entry.path for entry in entries if not entry.path.exists()])
     check_batches(options.align, {entry.name: entry.metadata for entry in entries})
     if model and not model.exists():
         listener.warn(f"{model} does not exist yet; fit the model before the tasks start")
+    elif model and options.edits:
+        with_edits(read_model(model_at(model)), options.edits, entries, options, Listener())
     for line in arrays.size_warning(scheduler, len(entries)):
         listener.warn(line)
     # This very interpreter, so that the tasks need no environment to be activated.

@@ -18,6 +18,7 @@ from turtlegate.results.model_file import read_model, with_annotation
 from turtlegate.results.older_formats import options_as_in
 from turtlegate.results.roster import note_outcome
 from turtlegate.run.arrays import task_number
+from turtlegate.run.correcting import publish_model, with_edits
 from turtlegate.run.datasets import uncounted
 from turtlegate.run.enrol import Enrolment, confirm, enrol, with_known_columns
 from turtlegate.run.finishing import finish_separate_fits, finish_study
@@ -85,7 +86,7 @@ def apply_model(
     inputs: Sequence[Path], options: RunOptions, model_path: Path, listener: Listener, asked: Set[str]
 ) -> list[Outcome]:
     """`asked` names the options that the user gave."""
-    stored = read_model(_model_at(model_path))
+    stored = read_model(model_at(model_path))
     if "dataset" not in asked and (dataset := study_dataset(stored, options)):
         listener.note(f"the samples in {options.out} were read with --dataset {dataset}, so the same holds here")
         options = replace(options, dataset=dataset)
@@ -93,6 +94,9 @@ def apply_model(
     batch = listed_batch(inputs, options, listener, one_model=True)
     if options.names:
         stored = with_annotation(stored, renamed(stored.model.annotation, options.names))
+    if options.edits:
+        stored = with_edits(stored, options.edits, batch.study, options, listener)
+    elif options.names:
         listener.note(f"{model_path} keeps its own names; give --names again for later samples of this study")
     fit = stored.model.fit
     if "compensation" not in asked and matrix is None:
@@ -117,12 +121,14 @@ def apply_model(
     )
     batch = _begin(batch, options, listener)
     outcomes = _run(batch, work, listener, _unreadable(batch, options, listener))
+    if options.edits and any(outcome.status != "failed" for outcome in outcomes):
+        publish_model(options.out, stored, listener)
     if batch.task is None:
         finish_study(batch.study, batch.sheet, outcomes, options, listener)
     return outcomes
 
 
-def _model_at(path: Path) -> Path:
+def model_at(path: Path) -> Path:
     if not path.is_dir():
         return path
     if not (path / "model.json").exists() and (copy := min(path.glob("[!.]*/model.json"), default=None)):

@@ -12,6 +12,7 @@ from turtlegate.drift.align import batch_of
 from turtlegate.errors import TurtlegateError
 from turtlegate.gates.tree import Tree
 from turtlegate.pipeline.annotate import annotate_sample
+from turtlegate.pipeline.edited import boundaries_in
 from turtlegate.pipeline.entry import Entry
 from turtlegate.pipeline.label import label_sample
 from turtlegate.pipeline.model import NO_SEARCH
@@ -79,7 +80,7 @@ def _run_sample(entry: Entry, work: Work, watch: Stopwatch) -> Outcome:
         files = {path.name: path.stat().st_size for path in sorted(staged.iterdir())}
         (staged / RECORD).write_bytes(record_bytes(results.record | {"files": files}))
         edits = keep_edits(folder, staged, standing.record) if standing.record else []
-        kept = keep_annotation(folder, standing.record) if standing.step == "annotate" else None
+        kept = keep_annotation(folder, standing.record) if standing.keeps_fit else None
         if not publish_sample(staged, folder, standing, request):
             return Outcome(entry.name, "skipped", warnings=results.gated.warnings)
     if standing.step == "add":
@@ -100,9 +101,10 @@ def _gated(entry: Entry, work: Work, watch: Stopwatch) -> SampleResults:
 
         gated = fit_sample(entry, options, {"inputs": [sample_identity(entry)], "options": work.recorded}, watch)
         return SampleResults({}, model_file(gated.model), gated, options.jobs)
-    labelled = label_sample(entry, options, work.model.model.fit, watch)
+    model = work.model.model
+    labelled = label_sample(entry, options, model.fit, watch, boundaries_in(model.annotation, entry.name))
     with watch.stage("annotate"):
-        return SampleResults({}, work.model, annotate_sample(labelled, work.model.model, options.jobs), options.jobs)
+        return SampleResults({}, work.model, annotate_sample(labelled, model, options.jobs), options.jobs)
 
 
 def _reopened(entry: Entry, work: Work, standing: Standing, watch: Stopwatch) -> SampleResults:
@@ -121,6 +123,11 @@ def _reopened(entry: Entry, work: Work, standing: Standing, watch: Stopwatch) ->
 def _decisions(results: SampleResults, standing: Standing, out: Path, earlier_model: Path | None) -> list[str]:
     if standing.step == "annotate":
         return [f"annotated again, with its labels unchanged; the model that it had is kept as {earlier_model}"]
+    if standing.keeps_fit:
+        moved = (
+            f"labelled again, as a boundary of its clean-up has moved; the model that it had is kept as {earlier_model}"
+        )
+        return [*results.gated.decisions, moved]
     return results.gated.decisions + [f"replaced the earlier results in {out}"] * bool(standing.record)
 
 

@@ -12,7 +12,7 @@ from turtlegate.read.table.rows import read_text_rows
 def table_notes(options: RunOptions) -> list[str]:
     """For --panel, --names and --types. Raises TurtlegateError if one of them cannot be read."""
     notes: dict[Path, list[str]] = {}
-    if options.panel:
+    if isinstance(options.panel, Path):
         read_panel(options.panel, notes.setdefault(options.panel, []))
     types = None if options.types in (None, "none") else Path(str(options.types))
     for path, headings in ((options.names, NAMES_HEADINGS), (types, TYPES_HEADINGS)):

@@ -40,7 +40,7 @@ def read_markers(
     drawn, d = Drawn.of(events, cluster, n_clusters), lineage_count(features)
     zeros = [None if isinstance(f.transform, Identity) else float(f.transform.apply(np.zeros(1))[0]) for f in features]
     thresholds = without_glow(find_thresholds(drawn, zeros), drawn, features)
-    return Markers(_marker_words(features[:d]), thresholds[:d], replace(drawn, values=drawn.values[:d])), thresholds
+    return Markers(marker_words(features[:d]), thresholds[:d], replace(drawn, values=drawn.values[:d])), thresholds
 
 
 def flat_names(markers: Markers) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def _phenotypes(markers: Markers, present: np.ndarray) -> list[str]:
     return [" ".join(markers.words[m] + sign for m, sign in own.items()) or "unnamed" for own in terms]
 
 
-def _marker_words(features: Sequence[Feature]) -> list[str]:
+def marker_words(features: Sequence[Feature]) -> list[str]:
     """The labels without an ending such as -A or Log, which makes `GFP-A-` hard to read.
 
     It is the instrument's only if every channel has it; otherwise it may be the marker's own, as in VEGF-A.

@@ -1,5 +1,6 @@
 """The user's own names for a model's populations."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -15,16 +16,24 @@ NAMES_HEADINGS = ("population", "cluster", "name")  # of the worksheet to read, 
 KEYS = ("population", "path", "cluster")  # the first of these columns says which population a row means
 
 
+class UnknownPopulation(TurtlegateError):
+    """No population goes by the words that the user gave."""
+
+
 def rename(tree: Tree, names: tuple[str, ...], path: Path) -> tuple[Tree, tuple[str, ...]]:
     """The tree and the clusters' flat names, renamed by a table such as an edited populations.csv or clusters.csv."""
     header, *rows = read_text_rows(path, headings=NAMES_HEADINGS)
     with naming(path):
-        given = _new_names(tree, names, [name.casefold() for name in header], rows)
-        tree = tree.renamed(given)
-        for at in given:
-            if sum(tree.nodes[other].name == given[at] for other in tree.children(tree.nodes[at].parent)) > 1:
-                raise TurtlegateError(f"two populations with one parent would be named {given[at]!r}; change one")
-        return tree, _flat_names(tree, names, set(given))
+        return with_names(tree, names, _new_names(tree, names, [name.casefold() for name in header], rows))
+
+
+def with_names(tree: Tree, names: tuple[str, ...], given: dict[int, str]) -> tuple[Tree, tuple[str, ...]]:
+    """The tree and the clusters' flat names, with the user's names for the nodes at some places."""
+    tree = tree.renamed(given)
+    for at in given:
+        if sum(tree.nodes[other].name == given[at] for other in tree.children(tree.nodes[at].parent)) > 1:
+            raise TurtlegateError(f"two populations with one parent would be named {given[at]!r}; change one")
+    return tree, _flat_names(tree, names, set(given))
 
 
 def _new_names(tree: Tree, names: tuple[str, ...], columns: list[str], rows: list[list[str]]) -> dict[int, str]:
@@ -72,16 +81,24 @@ def _cluster(tree: Tree, cell: str) -> int | None:
     return places[cell]
 
 
+def cluster_number(text: str) -> int | None:
+    """7 for `cluster 7`."""
+    return int(found[1]) if (found := re.fullmatch(r"cluster[ _]*(\d{1,9})", text, re.IGNORECASE)) else None
+
+
 def find_population(tree: Tree, names: tuple[str, ...], cell: str) -> int:
-    """The place in the tree of the population that a user names by its number, path, name or cell type."""
+    """The place in the tree of the population that a user names by its number, path, name, cell type or cluster."""
     rows = list(enumerate(row for row in population_rows(tree, ()) if row.population >= CELLS))
     found = (
         [at for at, row in rows if cell in (str(row.population), row.path)]
         or [at for at, row in rows if row.path.endswith(f"/{cell}") or (row.cluster and names[row.cluster - 1] == cell)]
         or [at for at, row in rows if cell and row.cell_type.casefold() == cell.casefold()]
+        or [at for at, row in rows if row.cluster and row.cluster == cluster_number(cell)]
     )
     if not found:
-        raise TurtlegateError(f"the model has no population {cell[:80]!r}; give a number or path from populations.csv")
+        raise UnknownPopulation(
+            f"the model has no population {cell[:80]!r}; give a number or path from populations.csv"
+        )
     if len(found) > 1:
         numbers = listed([str(tree.nodes[at].id) for at in found])
         raise TurtlegateError(f"{cell!r} fits the populations {numbers}; give the number or the path of one")

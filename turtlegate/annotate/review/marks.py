@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from turtlegate.annotate.edits.edit import Edit
 from turtlegate.annotate.gating import Gating
+from turtlegate.annotate.population_table import Row
 from turtlegate.annotate.review.edges import outside_shares
 from turtlegate.gates.tree import Tree
 
@@ -14,6 +16,7 @@ NO_EDGE, FEW_EVENTS, UNTYPED, UNFITTED = (
     "a large cluster with no cell type",
     "its cells are unlike the model's",
 )
+NOT_DRAWN = "its polygon was drawn for other samples"
 # A population has no edge if over this share of its cells' neighbours are outside it. A small move of its boundary
 # would then change its size by a like share. That is a tenth of the ten nearest, and those used lie a little further.
 OUTSIDE = 0.12
@@ -43,10 +46,21 @@ def sample_marks(
     return marks
 
 
+def unaccepted(marks: Sequence[str], rows: Sequence[Row], accepted: Sequence[Edit]) -> tuple[str, ...]:
+    """The rows' marks, less those that the user has accepted. An edit that names no reason accepts them all."""
+    left = []
+    for mark, row in zip(marks, rows, strict=True):
+        values = [edit.value for edit in accepted if edit.target == row.population]
+        settled = {reason.strip() for value in values for reason in value.split(";")}
+        left.append("" if "" in values else "; ".join(own for own in mark.split("; ") if own not in settled))
+    return tuple(left)
+
+
 def _untyped(tree: Tree) -> np.ndarray:
     """(nodes,): the clusters that are in no cell type, even in part. Where there are no types, none is at fault."""
     typed = np.array([bool(node.cell_type) for node in tree.nodes])
     divided = {k for node in tree.nodes if node.cell_type and not node.rule for k in node.among}
+    divided |= {k for node in tree.nodes if node.cell_type for k in node.whole}
     lacking = [node.kind == "cluster" and node.cluster not in divided for node in tree.nodes]
     return lacking & ~tree.ancestry[typed].any(axis=0) & typed.any()
 

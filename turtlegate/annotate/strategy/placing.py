@@ -64,6 +64,8 @@ def place_gates(gating: Gating, *, drawn: bool = True) -> GateTree:
     def is_searched(at: int) -> bool:
         """A part of a cluster keeps its thresholds, unless they would let in much of the other clusters."""
         node = tree.nodes[at]
+        if node.whole or node.barred:
+            return True
         if node.kind in kinds or not (node.among and node.rule):
             return node.kind in kinds or bool(node.among)
         passed = holds[node.parent] & gate_of(gating.cuts[at]).contains(columns_of(draw.values.T))

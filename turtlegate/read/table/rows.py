@@ -54,6 +54,7 @@ class TypedTable:
     header: list[str]
     rows: Iterator[TextRow]  # those below the header, empty ones included
     notes: list[str]  # what was assumed; complete once the rows are read
+    delimiter: str = ","  # a workbook counts as having commas, since its numbers are read with a decimal point
 
     def cells(self) -> Iterator[list[str]]:
         """Rows as long as the header. An empty one is left out, unless it lies between a single column's values."""
@@ -99,10 +100,11 @@ def open_typed_table(
     if is_small and size > limits.MAX_SHEET_BYTES:
         raise TurtlegateError(f"is over the limit of {limits.MAX_SHEET_BYTES >> 20} MB for such a table; {_WRONG_FILE}")
     with open_table(path) as table:
-        yield _typed(table.header, split_rows(table.lines, table.delimiter, table.header.line), table.notes, limit)
+        rows = split_rows(table.lines, table.delimiter, table.header.line)
+        yield _typed(table.header, rows, table.notes, limit, table.delimiter)
 
 
-def _typed(header: TextRow, rows: Iterable[TextRow], notes: list[str], limit: int) -> TypedTable:
+def _typed(header: TextRow, rows: Iterable[TextRow], notes: list[str], limit: int, delimiter: str = ",") -> TypedTable:
     def bounded() -> Iterator[TextRow]:
         filled = 0
         for row in rows:
@@ -112,7 +114,7 @@ def _typed(header: TextRow, rows: Iterable[TextRow], notes: list[str], limit: in
             yield row
 
     limits.check_channel_count(header.extent)
-    return TypedTable(header.cells[: header.extent], bounded(), notes)
+    return TypedTable(header.cells[: header.extent], bounded(), notes, delimiter)
 
 
 def _too_many(limit: int) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from turtlegate.annotate.review.marks import FEW_EVENTS, FEWEST_EVENTS, NO_EDGE, UNFITTED, UNTYPED
+from turtlegate.annotate.review.marks import FEW_EVENTS, FEWEST_EVENTS, NO_EDGE, NOT_DRAWN, UNFITTED, UNTYPED
 from turtlegate.results.unlike import LEAST_FOLD, UNLIKE
 from turtlegate.taught.flags import DENSE, EMPTIED, FAR, MOVED_FAR, RETIMED
 
@@ -19,13 +19,13 @@ CLEANUP = Advice(
     0,
     "a step of the clean-up",
     "The events did not settle what to drop, and every percentage depends on it. "
-    "Check the step's plot; --drop chooses the steps.",
+    "Check the step's plot; turtlegate review moves its boundary, and --drop chooses the steps.",
 )
 NAME = Advice(
     3,
     "a doubt about the name",
     "The cells may be of another type. Check their markers in the heatmap; "
-    "--names renames a population, and --types changes a definition.",
+    "turtlegate review gives a cluster another type, and --types changes a definition.",
 )
 FEW = Advice(
     9,
@@ -51,7 +51,7 @@ _BY_REASON = {
             2,
             UNTYPED,
             "No definition fits these cells, so a type may be missing or too small. "
-            "Read the cluster's row of the heatmap; if you know the type, define it with --types.",
+            "Read the cluster's row of the heatmap; if you know the type, give it in turtlegate review.",
         ),
         Advice(
             4,
@@ -74,8 +74,9 @@ _BY_REASON = {
             6,
             NO_EDGE,
             "Its cells run on into others, so its size depends on where the cut lies. "
-            "Check the cut on its plot; to place it yourself, draw the gate in FlowJo and give it to turtlegate teach.",
+            "Check the cut on its plot; turtlegate review lets you move it, or accept it as it is.",
         ),
+        Advice(2, NOT_DRAWN, "It is empty here, whatever the sample holds. Draw it for the whole study."),
         FEW,
     )
 }
