@@ -35,14 +35,20 @@ class Page(HTMLParser):
         assert not re.search(r"\bnan\b|url\(|@import", " ".join(self.sections.values()))
 
 
-def open_in_chromium(path, folder):
-    """The page's console messages, and the addresses that it asked the network for."""
+def chromium(folder):
+    """The browser, and flags that keep it on this computer. `folder` is for its profile."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-sync", "--disable-component-update", "--enable-logging=stderr", "--dump-dom"]
+    flags += ["--disable-sync", "--disable-component-update"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-    flags += [f"--user-data-dir={folder}", f"--log-net-log={folder}.json"]
+    return browser, [*flags, f"--user-data-dir={folder}"]
+
+
+def open_in_chromium(path, folder):
+    """The page's console messages, and the addresses that it asked the network for."""
+    browser, flags = chromium(folder)
+    flags += ["--enable-logging=stderr", "--dump-dom", f"--log-net-log={folder}.json"]
     done = subprocess.run([browser, *flags, path.as_uri()], capture_output=True, text=True, timeout=120, check=True)
     assert "</html>" in done.stdout
     events = json.loads(folder.with_suffix(".json").read_text())["events"]

@@ -8,8 +8,8 @@ import turtlegate
 
 PACKAGE = Path(turtlegate.__file__).parent
 LAYERS = [
-    {"cli"}, {"run"}, {"report", "export"}, {"plot"}, {"compare"}, {"results"}, {"pipeline"}, {"taught"}, {"annotate"},
-    {"cluster"}, {"clean", "drift"}, {"prepare"}, {"read", "simulate"}, {"gates"}, {"core"},
+    {"cli"}, {"review"}, {"run"}, {"report", "export"}, {"plot"}, {"compare"}, {"results"}, {"pipeline"}, {"taught"},
+    {"annotate"}, {"cluster"}, {"clean", "drift"}, {"prepare"}, {"read", "simulate"}, {"gates"}, {"core"},
 ]  # fmt: skip
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}
 
@@ -66,7 +66,7 @@ def test_the_commands_reach_the_work_only_through_the_api():
     allowed = {
         "api", "errors", "plurals", "__version__", "clean.kinds", "cluster.settings", "compare.comparison", "core.text",
         "pipeline.files", "pipeline.options", "prepare.options", "run.arrays", "run.cores", "run.outcome",
-        "simulate.kinds",
+        "review.server", "simulate.kinds",
     }  # fmt: skip
     used = set()
     for path in (PACKAGE / "cli").glob("*.py"):

@@ -59,7 +59,7 @@ def study_marks(shares, checked=True):
         sample = sample_of(f"s{at}", {}, model, np.array([10_000, 100 * share, 10_000 - 100 * share]))
         review = ("",) * len(sample.populations.rows) * (checked or at > 0)
         samples.append(replace(sample, populations=replace(sample.populations, review=review)))
-    return [sample.populations.review[-2] for sample in with_study_marks(samples, 3)]
+    return [sample.populations.review[-2] for sample in with_study_marks(samples, model.annotation)]
 
 
 def test_one_sample_unlike_the_rest_is_marked_but_a_whole_group_is_not():

@@ -31,6 +31,14 @@ class Annotation:
     def edits(self) -> tuple[Edit, ...]:
         return self.corrections.edits if self.corrections else ()
 
+    @property
+    def unedited(self) -> "Annotation":
+        return self.corrections.unedited if self.corrections else self
+
+    @property
+    def made(self) -> dict[str, int]:
+        return self.corrections.made if self.corrections else {}
+
     def edits_of(self, sample: str, kind: str) -> list[Edit]:
         """Those of one kind that hold in a sample. Its own come last, so that they have the last word."""
         edits = (edit for edit in self.edits if edit.kind == kind and edit.holds_in(sample))

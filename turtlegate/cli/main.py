@@ -15,6 +15,7 @@ from turtlegate.cli.compare import compare
 from turtlegate.cli.console import say
 from turtlegate.cli.gating import apply, fit
 from turtlegate.cli.inspect import inspect
+from turtlegate.cli.review import review
 from turtlegate.cli.score import score
 from turtlegate.cli.simulate import simulate
 from turtlegate.cli.studies import array_script, collect
@@ -60,7 +61,7 @@ def cli() -> None:
     """Gate flow and mass cytometry data automatically. Start with: turtlegate fit sample.fcs"""
 
 
-for command in (fit, apply, teach, collect, compare, inspect, score, simulate, array_script):
+for command in (fit, apply, teach, review, collect, compare, inspect, score, simulate, array_script):
     cli.add_command(debug_option(command))
 
 

@@ -79,7 +79,7 @@ def _held(annotation: Annotation, setting: Setting) -> list[Edit]:
     """Its edits, and one for each name that it has since been given with --names or in the file."""
     if not annotation.corrections:
         return []
-    edits, tree, made = annotation.edits, annotation.tree, annotation.corrections.made
+    edits, tree, made = annotation.edits, annotation.tree, annotation.made
     plain = _Replay(annotation, setting, edits, ()).annotation(edits).tree
     changed = [
         Edit("name", reference_to(tree, at, made), value=node.name)
@@ -110,8 +110,8 @@ class _Replay:
     """One pass of some edits over the unedited annotation. Where two are about the same thing, the later holds."""
 
     def __init__(self, current: Annotation, setting: Setting, held: Sequence[Edit], given: Sequence[Edit]) -> None:
-        self._unedited = current.corrections.unedited if current.corrections else current
-        self._draft = Draft(self._unedited, current.corrections.made if current.corrections else {})
+        self._unedited = current.unedited
+        self._draft = Draft(self._unedited, current.made)
         self._seen, self._setting = current.tree, setting
         self._catalogue = Catalogue(self._unedited.tree, setting.features)
         self._edits, self._n_held = [*held, *given], len(held)
@@ -159,8 +159,9 @@ class _Replay:
                     self._done[at], retyping = self._retyping(edit)
                 except TurtlegateError as error:
                     raise edit.fault(str(error)) from None
-                if not edit.takes_back:
-                    retypings[retyping.cluster, retyping.sample] = retyping
+                retypings[retyping.cluster, retyping.sample] = retyping
+                if edit.takes_back:
+                    del retypings[retyping.cluster, retyping.sample]
         return Retyper(self._draft, self._catalogue, [retypings[key] for key in sorted(retypings)])
 
     def _retyping(self, edit: Edit) -> tuple[Edit, Retyping]:

@@ -37,9 +37,10 @@ class Edit:
         return self.kind, self.population, self.marker, self.value, self.sample, self.note
 
     @property
-    def subject(self) -> tuple[str, int | None, str, str]:
+    def subject(self) -> tuple[str, int | str | None, str, str]:
         """Equal for two edits that were carried out on the same thing, of which only one can hold."""
-        return self.kind, self.target, "" if self.kind == "polygon" else self.marker, self.sample
+        about = self.population if self.kind == "type" else self.target  # a cluster's row may get another number
+        return self.kind, about, "" if self.kind == "polygon" else self.marker, self.sample
 
     @property
     def takes_back(self) -> bool:

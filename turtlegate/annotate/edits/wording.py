@@ -1,13 +1,16 @@
 """Edits as sentences, for reports and for a methods section."""
 
+from dataclasses import replace
+
 from turtlegate.annotate.annotation import Annotation
 from turtlegate.annotate.edits.edit import NONE, ONLY, OVER, Edit, vertices_in
 from turtlegate.gates.tree import CELLS, Tree
 
 
-def wordings(annotation: Annotation, sample: str | None = None) -> list[str]:
+def wordings(annotation: Annotation, sample: str | None = None, *, with_notes: bool = True) -> list[str]:
     """Of the edits that hold in one sample, or else of them all."""
-    return [wording(edit, annotation.tree) for edit in annotation.edits if sample is None or edit.holds_in(sample)]
+    edits = [edit for edit in annotation.edits if sample is None or edit.holds_in(sample)]
+    return [wording(edit if with_notes else replace(edit, note=""), annotation.tree) for edit in edits]
 
 
 def wording(edit: Edit, tree: Tree) -> str:

@@ -13,6 +13,11 @@ class Advice:
     topic: str
     text: str
 
+    @property
+    def meaning(self) -> str:
+        """The first sentence. The rest says what to do, to a reader who is not in the review page yet."""
+        return self.text.partition(". ")[0] + "."
+
 
 REDRAW = "gate this sample in the workspace too, and teach again"
 CLEANUP = Advice(
