@@ -2,6 +2,7 @@
 
 The samples are simulated. TEACHING and COMMANDS made the folders, and array/ one task at a time. v3/changed.json is the
 model of single/a with a name of the user's, a divided cluster, and thresholds for one population and for one sample.
+v3/edited is the model of pooled/ with v3/edits.csv, which has a row of every kind.
 """
 
 import json
@@ -109,6 +110,18 @@ def test_stored_results_are_collected_into_the_same_tables(frozen, copy, folder)
     run("collect", folder)
     for name in TABLES:
         assert (copy / folder / name).read_bytes() == (frozen / "pooled" / name).read_bytes()
+
+
+def test_a_stored_model_with_edits_gives_what_it_gave_and_can_take_them_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(V3, tmp_path / "v3"))
+    stored = read_model(Path("edited/model.json"))
+    assert stored.identifier == record(V3 / "edited/a")["model_id"]
+    run("apply", "edited/model.json", "--samples", "sheet.csv", "-o", "now", *QUICK)
+    now, then = (pd.read_csv(f"{folder}/populations.csv") for folder in ("now", "edited"))
+    assert now.path.equals(then.path) and (now.events - then.events).abs().max() <= 2
+    pd.read_csv("edits.csv").assign(value="auto").to_csv("back.csv", index=False)
+    run("apply", "edited", "--edits", "back.csv", "-o", "edited", *QUICK)
+    assert read_model(Path("edited/model.json")).identifier == read_model(Path("pooled/model.json")).identifier
 
 
 def test_a_stored_study_takes_a_new_sample(copy):

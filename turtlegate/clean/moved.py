@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from turtlegate.clean.chain import Link
-from turtlegate.clean.draw import FAR, Draw
+from turtlegate.clean.draw import Draw
 from turtlegate.clean.regions import between, channel_axis, channels_of
 from turtlegate.clean.steps import Finding, View, limit_text
 from turtlegate.errors import TurtlegateError
@@ -16,7 +16,7 @@ from turtlegate.prepare.channels.stains import marks_the_living
 from turtlegate.prepare.preparation import column_of
 
 MOVABLE = ("beads", "debris", "doublets", "dead")  # the others drop stretches of time, or the very top of a scale
-EDITED = "by an edit"  # the start of such a step's grounds
+FAR_END = 1e10  # of a ratio's line, beyond what 32 bits can count
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _moved(draw: Draw, finding: Finding, boundaries: Sequence[Boundary]) -> Find
         else:
             views = _with_region(draw, views, kind, own, _region(channels, boundary.value, is_below))
     shown = [view for view in views if view.regions] or views[:1]
-    return Finding(f"{EDITED}: {', or '.join(grounds)}", tuple(shown))
+    return Finding(f"{', or '.join(grounds)}, by an edit", tuple(shown))
 
 
 def _column(draw: Draw, kind: str, marker: str) -> int:
@@ -78,7 +78,7 @@ def _goes_by(region: Gate, names: Sequence[Sequence[str]]) -> bool:
 def _region(channels: Sequence[str], value: float, is_below: bool) -> Gate:
     if len(channels) == 1:
         return between(channels[0], None, value) if is_below else between(channels[0], value)
-    return AboveCurve((channel_axis(channels[1]), channel_axis(channels[0])), (0.0, FAR), (0.0, value * FAR))
+    return AboveCurve((channel_axis(channels[1]), channel_axis(channels[0])), (0.0, FAR_END), (0.0, value * FAR_END))
 
 
 def _narrowed(region: Gate, channels: Sequence[str], value: float) -> Gate:

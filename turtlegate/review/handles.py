@@ -69,6 +69,8 @@ def _thresholds(request: PlotRequest, counted: Counted) -> list[Handle]:
     tree, shown, handles = counted.tree, shown_population(request, counted), []
     at, markers = tree.places[shown], {feature.label for feature in counted.sample.features}
     line = {None, *tree.ids[tree.ancestry[:, at]].tolist()}
+    if shown != request.focus and not tree.nodes[tree.places[request.focus]].rule:
+        return []  # no threshold would move this population, and a line on its plot would suggest that one could
     own = {
         (row.marker, row.level)
         for row in counted.thresholds.rows

@@ -68,7 +68,8 @@ def _agenda_item(desk: Desk, doubts: list[Doubt]) -> dict[str, Any]:
     title = first.title
     if len(doubts) > 1:
         parent = tree.nodes[tree.nodes[tree.places[first.row.population]].parent]
-        title = f"{len(doubts)} subsets of {parent.cell_type or parent.name}"
+        briefs = (doubt.title.removesuffix(f" {parent.cell_type}") for doubt in doubts)
+        title = f"{parent.cell_type or parent.name}: {', '.join(briefs)}"
     marked = {
         reason: {at for d in doubts for at in d.reasons if reason in d.reasons[at]}
         for d in doubts
@@ -123,10 +124,10 @@ def _tree_row(line: Line, mark: str) -> dict[str, Any]:
 
 def _chosen(counted: Counted, line: Line) -> dict[str, Any]:
     row, tree, sample = line.row, counted.tree, counted.sample
-    found = {"population": row.population, "name": row.name, "can_rename": row.population > CELLS}
+    found = {"population": row.population, "name": line.title, "can_rename": row.population > CELLS}
     if line.node < 0:
         step = next((step for step in sample.steps if step.kind == row.name), None)
-        grounds = f"This step drops: {step.finding.why}." if step and step.taken else step and step.finding.why
+        grounds = step and f"{'Dropped' if step.taken else 'None dropped'}: {step.finding.why}."
         return found | {
             "evidence": grounds or "",
             "can_spare": bool(step and step.taken),

@@ -1,6 +1,6 @@
 """A plot as the page's script takes it: a picture, its axes, and what is drawn over it, all as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from turtlegate.core.text import percent_text
 from turtlegate.gates.outlines import Redrawn
 from turtlegate.plot.axes import PlotAxis
 from turtlegate.plot.density import PALETTE, binned, ceiling, dot_plot, histogram
-from turtlegate.plot.gates import gate_shape
+from turtlegate.plot.gates import CURVE_POINTS, curve_of, gate_shape
 from turtlegate.plot.svg import png_address
 from turtlegate.plurals import counted as counted_text
 from turtlegate.review.counting import Counted
@@ -21,11 +21,10 @@ from turtlegate.review.views import PlotRequest, axis_of, shown_population, step
 
 SHOWN = 50_000  # events on a plot; more would not change how it looks
 BINS = {False: 240, True: 120}  # across a plot, by whether it is one of a grid
-COLOURS = np.vstack([PALETTE, [200, 204, 212]]).astype(np.uint8)
+COLOURS = np.vstack([PALETTE, [180, 185, 196]]).astype(np.uint8)
 GREY = len(COLOURS) - 1  # for the events that are not the ones being judged
 BLUE = 5  # the shade under a histogram
 BEYOND = 0.04  # of an axis: how far it goes on past a threshold that would otherwise lie off the plot
-RATIO_POINTS = 40
 
 
 def plot_of(request: PlotRequest, counted: Counted, like: OpenSample, *, is_small: bool) -> dict[str, Any]:
@@ -109,14 +108,19 @@ def _picture(places: np.ndarray, stands_out: np.ndarray, axes: Sequence[PlotAxis
 def _handle(handle: Handle, request: PlotRequest, counted: Counted, axes: Sequence[PlotAxis]) -> dict[str, Any]:
     value, is_own, course = handle.place, bool(handle.edit.sample), None
     if handle.place is not None and handle.axis == "ratio":
-        area = [axis.label for axis in axes].index(handle.label)
-        heights = np.linspace(axes[1 - area].low, axes[1 - area].high, RATIO_POINTS)
-        areas = axes[area].transform.apply(handle.place * axes[1 - area].transform.inverse(heights))
-        course = np.column_stack([heights, areas] if area else [areas, heights]).tolist()
+        ratio, area = handle.place, [axis.label for axis in axes].index(handle.label)
+        course = _course(lambda heights: ratio * heights, area, axes).tolist()
     elif handle.place is not None:
         value = float(in_units(np.array(handle.place), handle.label, counted, request, as_measured=is_own))
     described = {"marker": handle.edit.marker, "axis": handle.axis, "place": handle.place, "cuts": handle.cuts}
     return described | {"value": None if value is None else rounded(value), "is_own": is_own, "course": course}
+
+
+def _course(limit: Callable[[np.ndarray], np.ndarray], limited: int, axes: Sequence[PlotAxis]) -> np.ndarray:
+    """(v, 2) places along a curve, which gives a `limit` on one of the axes for each value on the other."""
+    along = np.linspace(axes[1 - limited].low, axes[1 - limited].high, CURVE_POINTS)
+    limits = axes[limited].transform.apply(limit(axes[1 - limited].transform.inverse(along)))
+    return np.column_stack([along, limits] if limited else [limits, along])
 
 
 def _regions(request: PlotRequest, sample: OpenSample, axes: Sequence[PlotAxis]) -> list[list[list[float]]]:
@@ -124,12 +128,19 @@ def _regions(request: PlotRequest, sample: OpenSample, axes: Sequence[PlotAxis])
     step, outlines = step_of(request, sample), []
     names = [sample.channels[sample.labels.index(axis.label)].name for axis in axes]
     ways = [Redrawn(channel_axis(name), axis.transform) for name, axis in zip(names, axes, strict=True)]
+    low, high = np.transpose([*((2 * axis.low - axis.high, 2 * axis.high - axis.low) for axis in axes), (0, 1)][:2])
     for view in step.finding.views if step and step.kind != "saturated" else ():
+        is_its_plot = {signal.name for signal in (view.x, view.y) if signal} == set(names)
         for region in view.regions if view.among is None else ():
-            if set(channels_of([region])) <= set(names) or {s.name for s in (view.x, view.y) if s} == set(names):
+            if not (is_its_plot or set(channels_of([region])) <= set(names)):
+                continue
+            if curve := curve_of(region):
+                limited = names.index(curve.axes[1].channel)
+                points = _course(curve.height, limited, axes)
+                points = np.vstack([points, np.where(np.arange(2) == limited, np.inf, points[[-1, 0]])])
+            else:
                 points = np.asarray(gate_shape(region, ways, style="dropped").points, float)
-                ends = [(2 * axis.low - axis.high, 2 * axis.high - axis.low) for axis in axes] + [(0, 1)]
-                outlines.append(np.column_stack([own.clip(*ends[at]) for at, own in enumerate(points.T)]).tolist())
+            outlines.append(points.clip(low, high).tolist())
     return outlines
 
 
@@ -143,7 +154,9 @@ def _corner_labels(request: PlotRequest, counted: Counted) -> list[dict[str, Any
     if request.is_cleanup:
         step = step_of(request, counted.sample)
         share = percent_text(100 * step.taken / step.reached) if step and step.reached else ""
-        return [{"population": request.focus, "name": "dropped", "percent": share, "corner": [1, 1]}] * bool(share)
+        return [{"population": request.focus, "name": "dropped of these:", "percent": share, "corner": [1, 1]}] * bool(
+            share
+        )
     tree, shown, labels = counted.tree, shown_population(request, counted), []
     for line in counted.children(shown):
         node = tree.nodes[line.node]

@@ -18,12 +18,13 @@ from turtlegate.pipeline.label import label_sample
 from turtlegate.pipeline.model import NO_SEARCH
 from turtlegate.pipeline.opening import given_panel
 from turtlegate.pipeline.options import RunOptions
+from turtlegate.plurals import counted
 from turtlegate.report.outline import Line, outline
 from turtlegate.report.review.leading import agenda
 from turtlegate.report.review.notes import review_notes
 from turtlegate.results.folders import settle, staging
 from turtlegate.results.identity import file_checksum, sample_identity
-from turtlegate.results.model_file import ModelFile, model_file
+from turtlegate.results.model_file import ModelFile, model_file, read_model_if
 from turtlegate.results.record import FORMAT_VERSION, RECORD, REDO, record_bytes
 from turtlegate.results.results import SampleResults, reopen_sample, stored_model
 from turtlegate.results.roster import place
@@ -81,6 +82,7 @@ def _run_sample(entry: Entry, work: Work, watch: Stopwatch) -> Outcome:
         (staged / RECORD).write_bytes(record_bytes(results.record | {"files": files}))
         edits = keep_edits(folder, staged, standing.record) if standing.record else []
         kept = keep_annotation(folder, standing.record) if standing.keeps_fit else None
+        edits += _lost_edits(folder, standing, results.stored)
         if not publish_sample(staged, folder, standing, request):
             return Outcome(entry.name, "skipped", warnings=results.gated.warnings)
     if standing.step == "add":
@@ -118,6 +120,17 @@ def _reopened(entry: Entry, work: Work, standing: Standing, watch: Stopwatch) ->
     with watch.stage("reopen"):
         results = reopen_sample(folder, record, stored, entry.path, work.options)
     return results if standing.step == "add" else replace(results, record={})
+
+
+def _lost_edits(folder: Path, standing: Standing, now: ModelFile) -> list[str]:
+    """A warning if a model with the user's corrections gives way to one with none. The earlier one is then kept."""
+    if not standing.record or standing.record["model_id"] == now.identifier or now.model.annotation.edits:
+        return []
+    earlier = read_model_if(folder / "model.json", standing.record["model_id"])
+    if not (earlier and (count := len(earlier.model.annotation.edits))):
+        return []
+    kept = keep_annotation(folder, standing.record)
+    return [f"its {counted(count, 'edit')} no longer hold{'s' * (count == 1)}; the model with edits is kept as {kept}"]
 
 
 def _decisions(results: SampleResults, standing: Standing, out: Path, earlier_model: Path | None) -> list[str]:

@@ -40,7 +40,8 @@ def population_id(draft: Draft, catalogue: Catalogue, seen: Tree, text: str) -> 
         return id_
     if (row := catalogue.known(text)) and (id_ := draft.of_type(row.cell_type)) is not None:
         return id_
-    for tree in (seen, draft.tree()):
+    # A cluster that has lost a type keeps its id, so the earlier tree must not be asked for that type.
+    for tree in (draft.tree(),) if row else (seen, draft.tree()):
         try:
             if (id_ := tree.nodes[find_population(tree, draft.names, text)].id) in draft.nodes:
                 return id_

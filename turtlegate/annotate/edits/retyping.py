@@ -32,8 +32,9 @@ class Retyper:
 
     def place_clusters(self) -> None:
         """Make the types that the tree lacks, move the clusters, and remove what is then empty."""
-        for retyping in self._retypings:
-            self._place(retyping)
+        for stage in (self._release, self._find_target, self._place):  # every type exists before any cluster moves
+            for retyping in self._retypings:
+                stage(retyping)
         draft, needed = self._draft, {id_ for target in self._targets.values() for id_ in self._draft.above(target)}
         for id_ in reversed(draft.below(CELLS)):
             if id_ in draft.nodes and draft.nodes[id_].kind == "group" and id_ not in needed:
@@ -53,9 +54,9 @@ class Retyper:
                 else:
                     draft.change(id_, **claims)
 
-    def _place(self, retyping: Retyping) -> None:
-        draft, lineage = self._draft, self._catalogue.lineage(retyping.cell_type)
-        top = next(id_ for id_ in draft.above(self._node(retyping)) if draft.nodes[id_].kind in ("cells", "gate"))
+    def _release(self, retyping: Retyping) -> None:
+        """Take from the root, and from the cluster's own node, a type that the cluster is to lose."""
+        draft, top = self._draft, self._top(retyping)
         if self._is_lost(draft.nodes[top].cell_type, retyping):
             self._part_from_top(top)
         if self._is_lost(own_type := draft.nodes[self._node(retyping)].cell_type, retyping):
@@ -63,11 +64,18 @@ class Retyper:
                 self._part_from_cluster(self._node(retyping))
             else:
                 self._strip(self._node(retyping))
-        if retyping.cell_type in self._catalogue.lineage(draft.nodes[top].cell_type):
-            target = top
-        else:
-            target = self._type_node(lineage, top, retyping.cluster)
-        self._targets[retyping] = target
+
+    def _find_target(self, retyping: Retyping) -> None:
+        lineage = self._catalogue.lineage(retyping.cell_type)
+        self._targets[retyping] = self._type_node(lineage, self._top(retyping), retyping.cluster)
+
+    def _top(self, retyping: Retyping) -> int:
+        """The root or, for clusters that were found within a taught gate, that gate."""
+        nodes = (self._draft.nodes[id_] for id_ in self._draft.above(self._node(retyping)))
+        return next(node.id for node in nodes if node.kind in ("cells", "gate"))
+
+    def _place(self, retyping: Retyping) -> None:
+        target = self._targets[retyping]
         if target != self._node(retyping):
             self._move(retyping, self._destination(retyping, target))
         if not retyping.sample:
@@ -115,7 +123,7 @@ class Retyper:
     def _type_node(self, lineage: Sequence[str], top: int, cluster: int) -> int:
         """The node of the first of these types. It is made, with its ancestors, if the tree lacks it."""
         draft = self._draft
-        if not lineage:
+        if not lineage or lineage[0] in self._catalogue.lineage(draft.nodes[top].cell_type):
             return top
         if (found := draft.of_type(lineage[0])) is not None:
             return found

@@ -54,9 +54,15 @@ async function send({ action, isLast }) {
   }
   if (hasWorked && action.do === "polygon" && action.name) stopDrawing();
   if (hasWorked && action.do === "apply") busyWith(followApply);
-  const next = hasWorked && action.do === "accept" && page.study.agenda.find((item) => !item.is_accepted);
+  const next = hasWorked && action.do === "accept" && itemAfter(action.focus);
   if (next) await chooseItem(next);
   else await refresh(isLast && !queue.length ? null : action.sample);
+}
+
+function itemAfter(population) {
+  const { agenda } = page.study;
+  const at = agenda.findIndex((item) => item.populations.includes(population));
+  return [...agenda.slice(at), ...agenda].find((item) => !item.is_accepted);
 }
 
 async function followApply() {
@@ -158,6 +164,8 @@ function drawHint() {
   const isCleanup = plot.view.focus < CELLS;
   const hints = [
     plot.has_grey && (isCleanup ? "Grey events are dropped." : "The chosen population is in colour, and the rest are grey."),
+    plot.has_grey && !isCleanup && page.answer.chosen.clusters.length > 0 &&
+      "It is made of clusters, which go by all the markers. To correct it, give a cluster another cell type.",
     plot.handles.some((handle) => handle.cuts) && "Drag a line to move it.",
     isCleanup && plot.handles.length > 0 && "It then takes the place of the shaded regions.",
     plot.handles.some((handle) => !handle.cuts) && "A dashed line cuts no population here, and decides only the percentages positive.",

@@ -27,7 +27,7 @@ class PlotFigure {
     // While a line is held, it follows the pointer and the axes stand still. Only the percentages are new.
     this.plot = this.held ? { ...this.plot, labels: plot.labels, polygons: this.withLabels(plot.polygons) } : plot;
     const name = html("button", { onclick: () => this.events.chosen(plot.sample) }, plot.sample);
-    fill(this.caption, this.isSmall ? name : [`${sentence(plot.title).slice(0, -1)} `, html("small", {}, `${plot.events} of ${plot.sample}`)]);
+    fill(this.caption, this.isSmall ? name : [`${plot.title} `, html("small", {}, `${plot.events} of ${plot.sample}`)]);
     this.node.classList.remove("waiting");
     if (!this.svg.isConnected) fill(this.node, this.caption, this.svg);
     this.draw();
