@@ -4,9 +4,11 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pandas as pd
 import pytest
+from review_pages import serving
 from study_helpers import run
 
 ROOT = Path(__file__).parent.parent
@@ -21,14 +23,24 @@ def test_the_commands_find_the_planted_effects(page, comparison, tmp_path, monke
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
     monkeypatch.chdir(tmp_path)
     text = (ROOT / page).read_text(encoding="utf-8")
-    for line, row, sheet in re.findall(r"^    (?:turtlegate (.+)|echo (.+) >> (.+))", text, re.MULTILINE):
-        if line:
+    for line, row, sign, sheet in re.findall(r"^    (?:turtlegate (.+)|echo (.+) (>>?) (.+))", text, re.MULTILINE):
+        if line.startswith("review"):
+            with (
+                serving(*shlex.split(line, comments=True)[1:]) as (_, address),
+                build_opener(ProxyHandler({})).open(address) as response,
+            ):
+                assert b"turtlegate review" in response.read()
+        elif line:
             run(*shlex.split(line, comments=True))
         else:
-            Path(sheet).write_text(f"{Path(sheet).read_text()}{row}\n")
+            with Path(sheet).open("a" if sign == ">>" else "w") as file:
+                print(*shlex.split(row), file=file)
     if "tutorial" in page:
         counts = pd.read_csv("demo-tutorial/counts.csv", index_col="sample")
         assert (len(counts), counts.group["late"], counts.donor["late"]) == (11, "treated", "donor6")
+        assert "The threshold of CCR7 in CD8 T cell was set to 850." in Path(
+            "demo-tutorial/late/report.html"
+        ).read_text("utf-8")
     found = pd.read_csv(comparison).fillna({"marker": ""}).query("q < 0.05 and effect > 0")
     assert {("CD8 T cell", "CD69"), ("B cell", "")} <= set(zip(found.cell_type, found.marker, strict=True))
 

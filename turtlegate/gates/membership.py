@@ -79,8 +79,11 @@ def _patterns(
         inside[at] &= passing.get(node.id, True)
         for other in passing.keys() & node.without:
             inside[at] &= ~passing[other]
-    patterns, merged = np.unique(inside & (tree.ancestry @ inside.astype(np.float32) == 1), axis=1, return_inverse=True)
-    return [tuple(np.flatnonzero(nodes).tolist()) for nodes in patterns.T], merged.ravel().astype(np.int32)[which]
+    deepest = inside & (tree.ancestry @ inside.astype(np.float32) == 1)
+    # Each example's nodes as one string of bytes, which sorts many times faster than a column does.
+    packed = np.ascontiguousarray(np.packbits(deepest, axis=0).T)
+    _, first, merged = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    return [tuple(np.flatnonzero(nodes).tolist()) for nodes in deepest.T[first]], merged.astype(np.int32)[which]
 
 
 def _sides(events: np.ndarray, rows: np.ndarray, lines: list[tuple[int, float]]) -> tuple[np.ndarray, np.ndarray]:

@@ -36,7 +36,7 @@ def write_gates_png(path: Path, view: SampleView) -> None:
     above = [line for line in view.lines if line.node < 0]
     tree = [line for line in unfolded(view.lines) if line.node >= 0]
     taught, layouts = chosen_plots(view)
-    plots = [*taught, *map(view.plots.plot, layouts)]
+    plots = sorted([*taught, *map(view.plots.plot, layouts)], key=lambda plot: plot in view.drawn.values())
     listed = tree[:MAX_LINES]
     columns = heatmap_markers(view, listed)
     sentences = [*key_texts(view, taught, layouts), *[HEATMAP_KEY] * bool(columns)]

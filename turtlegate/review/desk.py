@@ -37,6 +37,7 @@ class Desk:
         self._earlier: list[Annotation] = []
         self._later: list[Annotation] = []
         self._gesture: str | None = None
+        self._latest: Counted | None = None
         self._written: bytes | None = None  # the table as this page last wrote it, or would have
         self._take_up_the_table()
         self._saved = self._cells(self.annotation)
@@ -48,7 +49,10 @@ class Desk:
 
     def counted(self, name: str) -> Counted:
         annotation = self.annotation  # another request may change it meanwhile
-        return Counted(self.sample(name, annotation), Model(self.folder.stored.model.fit, annotation))
+        sample, latest = self.sample(name, annotation), self._latest
+        if not (latest and latest.sample is sample and latest.annotation is annotation):
+            latest = self._latest = Counted(sample, Model(self.folder.stored.model.fit, annotation))
+        return latest
 
     @property
     def unedited_model(self) -> Model:

@@ -34,7 +34,8 @@ class ReviewedFolder:
         if not (everyone := Results(out).names):
             raise TurtlegateError(f"{given}: no sample's results are in this folder; run fit or apply with -o first")
         first = given.resolve().name if is_sample else everyone[0]
-        names = samples_of_fit(out, read_model(out / first / "model.json"))
+        own = read_model(out / first / "model.json")
+        names = samples_of_fit(out, own)
         if len(names) < len(everyone) and not is_sample:
             raise TurtlegateError(
                 f"{given}: its samples come from different models, so no edit could hold for them all; "
@@ -46,7 +47,9 @@ class ReviewedFolder:
         is_settled = len({sample.model_id for sample in samples}) == 1
         if is_settled and len(names) == len(everyone):
             samples = load_study(out).samples  # with the marks that only the whole study can give
-        model_path, stored = _latest_model(out, samples)
+        model_path, stored = out / first / "model.json", own
+        if not (is_settled and own.identifier == samples[0].model_id):
+            model_path, stored = _latest_model(out, samples)
         edits_path = (out if len(names) == len(everyone) else out / first) / EDITS_FILE
         return cls(given, out, samples, stored, model_path, edits_path, is_settled)
 

@@ -1,6 +1,7 @@
 """The page's server. It answers only this computer, and only a browser that has the token in the printed address."""
 
 import hashlib
+import math
 import secrets
 import threading
 import time
@@ -39,19 +40,25 @@ class Review:
     def __init__(self, folder: Path) -> None:
         self.desk = Desk(folder)
         self.applying: Applying | None = None
-        self._turn, self._asked = threading.Lock(), time.monotonic() + 2 * IDLE_SECONDS
+        self._turn = threading.Lock()
+        self._idle_from = time.monotonic() + 2 * IDLE_SECONDS  # the browser needs a moment to ask for the first plot
 
     def study(self) -> dict[str, Any]:
         return study_panel(self.desk) | {"applying": self.applying and self.applying.progress}
 
     def view(self, asked: Mapping[str, Any]) -> dict[str, Any]:
         """One sample's plot and, unless that is for the grid, its tree."""
-        self._asked = time.monotonic()
+        self._idle_from = math.inf
+        try:
+            return self._view(asked)
+        finally:
+            self._idle_from = time.monotonic()
+
+    def _view(self, asked: Mapping[str, Any]) -> dict[str, Any]:
         counted, is_small = self.desk.counted(asked["sample"]), "like" in asked
         wanted = settled(_plot_request(asked), counted)
         like = self.desk.sample(asked["like"], self.desk.annotation) if is_small else counted.sample
         found = {"plot": plot_of(wanted, counted, like, is_small=is_small)}
-        self._asked = time.monotonic()
         return found if is_small else found | sample_panel(self.desk, counted, wanted)
 
     def act(self, action: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,7 +72,7 @@ class Review:
         """While the user looks at one sample, the others are read. A request never waits for more than one."""
         steps = self.desk.store.read_ahead(self.desk.folder, self.desk.annotation)
         for _ in self.desk.folder.names:
-            while time.monotonic() < self._asked + IDLE_SECONDS or (self.applying and self.applying.is_running):
+            while time.monotonic() < self._idle_from + IDLE_SECONDS or (self.applying and self.applying.is_running):
                 time.sleep(IDLE_SECONDS / 5)
             next(steps)
 

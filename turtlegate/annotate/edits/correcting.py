@@ -64,8 +64,10 @@ def corrected(annotation: Annotation, edits: Sequence[Edit], setting: Setting) -
             raise edit.fault(f"it gives {what} than row {other.row} does; keep one of the two")
         chosen[edit.subject] = other
     kept = [edit for edit in chosen.values() if not edit.takes_back]
-    fresh = [edit for edit in kept if edit.subject in given]
-    final = _Replay(annotation, setting, [edit for edit in kept if edit.subject not in given], fresh)
+    final = trial
+    if len(kept) < len(trial.held) + len(trial.given):  # an edit that has given way may have left a trace
+        fresh = [edit for edit in kept if edit.subject in given]
+        final = _Replay(annotation, setting, [edit for edit in kept if edit.subject not in given], fresh)
     order = {subject: at for at, subject in enumerate(chosen)}
     result = final.annotation(sorted([*final.held, *final.given], key=lambda edit: order.get(edit.subject, len(order))))
     notes = [
@@ -77,9 +79,9 @@ def corrected(annotation: Annotation, edits: Sequence[Edit], setting: Setting) -
 
 def _held(annotation: Annotation, setting: Setting) -> list[Edit]:
     """Its edits, and one for each name that it has since been given with --names or in the file."""
-    if not annotation.corrections:
-        return []
     edits, tree, made = annotation.edits, annotation.tree, annotation.made
+    if not (edits and any(node.renamed for node in tree.nodes)):
+        return list(edits)
     plain = _Replay(annotation, setting, edits, ()).annotation(edits).tree
     changed = [
         Edit("name", reference_to(tree, at, made), value=node.name)

@@ -57,12 +57,14 @@ class Draft:
     def below(self, id_: int) -> list[int]:
         """The population and its descendants, depth first. Among siblings, cell types come first, as in a fit."""
 
-        def rank(child: int) -> tuple[bool, bool]:
-            node = self.nodes[child]
-            is_type = bool(node.cell_type) and not node.polygon
-            return not is_type, node.kind == "subset"
-
-        return [id_, *(other for child in sorted(self.children(id_), key=rank) for other in self.below(child))]
+        children: dict[int, list[int]] = {}
+        for node in sorted(self.nodes.values(), key=lambda n: (not n.cell_type or bool(n.polygon), n.kind == "subset")):
+            children.setdefault(node.parent, []).append(node.id)
+        found, waiting = [], [id_]
+        while waiting:
+            found.append(waiting.pop())
+            waiting += reversed(children.get(found[-1], ()))
+        return found
 
     def cluster(self, number: int) -> int | None:
         return next((node.id for node in self.nodes.values() if node.cluster == number), None)

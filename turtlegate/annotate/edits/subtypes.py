@@ -21,7 +21,8 @@ def cut_subtypes(draft: Draft, catalogue: Catalogue) -> None:
         edited = {row.marker for row in edits if (row.population or CELLS) in draft.above(id_)}
         if edited and node.cell_type and draft.of_type(node.cell_type) == id_:
             rows = [row for row in catalogue.rows if row.parent == node.cell_type and row.kind == "subset"]
-            _cut_parent(draft, catalogue, id_, rows, edited)
+            if rows:
+                _cut_parent(draft, catalogue, id_, rows, edited)
         waiting += draft.children(id_)
 
 
