@@ -8,7 +8,8 @@ import turtlegate
 
 PACKAGE = Path(turtlegate.__file__).parent
 LAYERS = [
-    {"cli"}, {"review"}, {"run"}, {"report", "export"}, {"plot"}, {"compare"}, {"results"}, {"pipeline"}, {"taught"},
+    {"cli"}, {"review"}, {"run"}, {"report", "export"}, {"plot"}, {"compare"}, {"results"}, {"pipeline"},
+    {"taught", "controls"},
     {"annotate"}, {"cluster"}, {"clean", "drift"}, {"prepare"}, {"read", "simulate"}, {"gates"}, {"core"},
 ]  # fmt: skip
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}

@@ -31,7 +31,7 @@ def fit(inputs: Sequence[Path], listener: Listener = SILENT, **given: Any) -> li
     check_fitting(options)
     from turtlegate.run.batch import fit_each, fit_pooled, listed_batch
 
-    batch = listed_batch(inputs, options, listener, one_model=options.pool)
+    batch, options = listed_batch(inputs, options, listener, one_model=options.pool)
     return (fit_pooled if options.pool else fit_each)(batch, options, listener)
 
 
@@ -56,7 +56,14 @@ def teach(inputs: Sequence[Path], listener: Listener = SILENT, **given: Any) -> 
     from turtlegate.run.listing import list_samples
     from turtlegate.run.teach import teach_and_store
 
-    return teach_and_store(options.gates, list_samples(inputs, options, listener), options, listener)
+    return teach_and_store(options.gates, *list_samples(inputs, options, listener), listener)
+
+
+def compensate(controls: Path, listener: Listener = SILENT, *, out: Path, plots: bool = True) -> list[str]:
+    """Write the matrix that some single stains give, and a page about it. Returns the names of the files."""
+    from turtlegate.run.compensating import write_compensation
+
+    return write_compensation(controls, out, listener, plots=plots)
 
 
 def collect(folder: Path, listener: Listener = SILENT, *, plots: bool = True) -> tuple[Study, list[str]]:
@@ -112,7 +119,12 @@ def inspect(file: Path, *, write_panel: Path | None = None, **given: Any) -> dic
     from turtlegate.pipeline.opening import given_panel, open_sample
     from turtlegate.run.typed_tables import table_notes
 
-    sample = open_sample(Entry(file, file.name), options, given_panel(options))
+    entry = Entry(file, file.name)
+    if options.controls:
+        from turtlegate.run.compensating import with_controls_read
+
+        options = with_controls_read([entry], options, SILENT)[1]
+    sample = open_sample(entry, options, given_panel(options))
     inspection = inspect_sample(sample, options.prepare, options.fitting_drop)
     inspection["notes"] = table_notes(options) + inspection["notes"]
     if write_panel:
@@ -137,6 +149,11 @@ def simulate(kind: str, output: Path, *, events: int | None = None, seed: int = 
         n = events or kinds.STUDY_EVENTS
         sheet, count = write_study(output, n, seed, force=force)
         return f"{sheet}: {count} simulated samples of {n:,} events; their true labels are in {output / 'truth'}"
+    if kind == kinds.CONTROLS:
+        from turtlegate.simulate.controls import write_controls
+
+        table, count = write_controls(output, events or kinds.STUDY_EVENTS, seed, force=force)
+        return f"{table}: {count} simulated control tubes, for {output / 'sample.fcs'}"
     from turtlegate.simulate.files import check_destination, labels_path, write_dataset
 
     check_destination(output, force=force)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from turtlegate.annotate.edits.edit import Edit
 from turtlegate.annotate.strategy.placing import GateTree
+from turtlegate.annotate.thresholds.control_curves import ControlCurve
 from turtlegate.gates.thresholds import Thresholds
 from turtlegate.gates.tree import Node, Tree
 
@@ -26,6 +27,7 @@ class Annotation:
     strategy: GateTree | None = None  # None if the gates that show the tree are to be placed on each sample
     marks: dict[int, str] = field(default_factory=dict)  # by population id, a reason to look at it in every sample
     corrections: Corrections | None = None  # the fields above have them carried out already
+    controls: tuple[ControlCurve, ...] = ()  # what the control tubes showed, where they gave a threshold
 
     @property
     def edits(self) -> tuple[Edit, ...]:

@@ -52,7 +52,10 @@ def saturation_warnings(
 def _piled_up(draw: Draw) -> list[int]:
     """Those of the channels in use that have a pile of events at their highest value."""
     survey, total = draw.preparation.survey, draw.sample.n_events
-    return [at for at in draw.preparation.columns if survey.at_high[at] >= 3 and _piles_up(survey, at, total)]
+    columns, matrix = draw.preparation.columns, draw.preparation.compensation
+    if matrix and not matrix.is_square:  # every detector counts towards every dye
+        columns = tuple(at for at, channel in enumerate(draw.sample.channels) if channel.name in matrix.detectors)
+    return [at for at in columns if survey.at_high[at] >= 3 and _piles_up(survey, at, total)]
 
 
 def _piles_up(survey: Survey, column: int, n_events: int) -> bool:
@@ -68,7 +71,7 @@ def _piles_up(survey: Survey, column: int, n_events: int) -> bool:
 def _spills(draw: Draw, column: int) -> bool:
     compensation, name = draw.preparation.compensation, draw.sample.channels[column].name
     if compensation is None or name not in compensation.dyes:
-        return False
+        return compensation is not None and name in compensation.detectors
     elsewhere = np.delete(compensation.spill[compensation.dyes.index(name)], compensation.detectors.index(name))
     return bool(np.abs(elsewhere).max(initial=0) >= LEAST_SPILL)
 

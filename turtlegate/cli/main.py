@@ -12,6 +12,7 @@ import click
 
 from turtlegate import __version__
 from turtlegate.cli.compare import compare
+from turtlegate.cli.compensate import compensate
 from turtlegate.cli.console import say
 from turtlegate.cli.gating import apply, fit
 from turtlegate.cli.inspect import inspect
@@ -61,7 +62,7 @@ def cli() -> None:
     """Gate flow and mass cytometry data automatically. Start with: turtlegate fit sample.fcs"""
 
 
-for command in (fit, apply, teach, review, collect, compare, inspect, score, simulate, array_script):
+for command in (fit, apply, teach, review, compensate, collect, compare, inspect, score, simulate, array_script):
     cli.add_command(debug_option(command))
 
 

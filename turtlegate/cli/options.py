@@ -63,6 +63,9 @@ def file_options(default_drop: str) -> Callable[[Any], Any]:
         click.option(
             "--compensation", metavar="auto|none|FILE", help="The file's own matrix (auto), none, or another."
         ),
+        click.option(
+            "--controls", type=PATH, metavar="TABLE|DIR", help="Control tubes, for the matrix and for thresholds."
+        ),
         click.option("--panel", type=PATH, metavar="SHEET", help="A table of each channel's marker and role."),
         _listed("--drop", "auto|none|KIND,KIND", drop),
         click.option("--dataset", type=_Dataset(), metavar="N|all", help="Which data set of an FCS file. [default: 1]"),

@@ -9,14 +9,14 @@ from turtlegate.simulate import kinds
 
 
 @click.command()
-@click.argument("kind", type=click.Choice([*kinds.DEFAULT_EVENTS, kinds.STUDY]))
+@click.argument("kind", type=click.Choice([*kinds.DEFAULT_EVENTS, kinds.STUDY, kinds.CONTROLS]))
 @click.option(
     "-o",
     "--output",
     required=True,
     type=click.Path(path_type=Path),
     metavar="PATH",
-    help="An .fcs or a .csv file; for a study, a folder.",
+    help="An .fcs or a .csv file; for a study or controls, a folder.",
 )
 @click.option(
     "--events", type=click.IntRange(1, kinds.MAX_EVENTS), metavar="N", help="How many; each kind has its default."
@@ -32,6 +32,8 @@ def simulate(kind: str, output: Path, events: int | None, seed: int, force: bool
     study      a folder with ten raw samples of 10,000 events and sheet.csv:
                five donors, each control and treated. Treatment doubles the
                B cells, and raises CD69 on CD8 T cells
+    controls   a folder with single stains, unstained tubes, an FMO tube for
+               CD69, controls.csv, and a raw sample that has no matrix
     blood      20,000 events of whole blood: scatter, ten markers, spillover
     cross      600 points: two crosses and two round clusters
     gaussians  210 points: four Gaussians, of which two look like one

@@ -28,11 +28,14 @@ class Matrix:
     detectors: tuple[str, ...]
     spill: NumberRows  # (dyes, detectors)
     acquired: bool = False  # it was the taught file's own matrix, so another file's own matrix takes its place
+    markers: tuple[str, ...] = ()  # for spectra, what each dye stains, since no detector is named for it
 
     def __post_init__(self) -> None:
         spill = np.array(self.spill, float)
         if spill.shape != (len(self.dyes), len(self.detectors)) or not np.isfinite(spill).all():
             raise ValueError("its compensation matrix is incomplete")
+        if len(self.markers) not in (0, len(self.dyes)):
+            raise ValueError("its spectra do not each have a marker")
         if np.linalg.matrix_rank(spill) < len(self.dyes):
             raise ValueError("its compensation matrix is singular")
 
@@ -62,16 +65,18 @@ class Matrix:
         square = np.empty((len(self.detectors), len(self.detectors)))
         square[rows] = spill
         square[np.delete(np.arange(len(square)), rows)] = np.linalg.svd(spill)[2][len(rows) :]
-        return replace(self, dyes=self.detectors, spill=as_rows(square))
+        return replace(self, dyes=self.detectors, spill=as_rows(square), markers=())
 
     def to_dict(self) -> dict[str, Any]:
-        """`dyes` is left out where they are the detectors, and `acquired` where it is false."""
+        """`dyes` is left out where they are the detectors, and `acquired` and `markers` where they are empty."""
         stored: dict[str, Any] = {"detectors": list(self.detectors), "matrix": [list(row) for row in self.spill]}
         stored["source"] = self.name
         if self.dyes != self.detectors:
             stored["dyes"] = list(self.dyes)
         if self.acquired:
             stored["acquired"] = True
+        if self.markers:
+            stored["markers"] = list(self.markers)
         return stored
 
     @classmethod
@@ -79,4 +84,5 @@ class Matrix:
         """Raises ValueError, KeyError or TypeError if `stored` is damaged."""
         detectors = tuple(map(str, stored["detectors"]))
         dyes = tuple(map(str, stored.get("dyes", detectors)))
-        return cls(str(stored["source"]), dyes, detectors, as_rows(stored["matrix"]), bool(stored.get("acquired")))
+        rest = bool(stored.get("acquired")), tuple(map(str, stored.get("markers", ())))
+        return cls(str(stored["source"]), dyes, detectors, as_rows(stored["matrix"]), *rest)

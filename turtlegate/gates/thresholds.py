@@ -22,6 +22,7 @@ class Threshold:
     source: str = "events"
     level: str = "+"  # + parts positive from negative; hi and lo bound the brightest and the dimmest of a population
     basis: str = ""  # how the source placed it, such as "valley"
+    as_measured: bool = False  # whether it is on a sample's own scale, and so must be aligned with its events
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ class Thresholds:
         return type(self)(tuple(row for row in self.rows if row.sample in (None, name)))
 
     def within(self, tree: Tree, node: int, level: str = "+") -> dict[str, float]:
+        """By marker, the values of `holding`."""
+        return {marker: row.value for marker, row in self.holding(tree, node, level).items()}
+
+    def holding(self, tree: Tree, node: int, level: str = "+") -> dict[str, Threshold]:
         """By marker, the thresholds that hold in the population at this place. Call `for_sample` first.
 
         Where several rows could hold, the higher source wins, then a sample's own row, then the nearer population.
@@ -67,7 +72,7 @@ class Thresholds:
         line = {None: -1} | {tree.nodes[at].id: at for at in tree.ancestry[:, node].nonzero()[0].tolist()}
         rows = [row for population in line for row in self._by_scope.get((population, level), ())]
         rows.sort(key=lambda row: (SOURCES.index(row.source), row.sample is not None, line[row.population]))
-        return {row.marker: row.value for row in rows}
+        return {row.marker: row for row in rows}
 
     def cuts(self, tree: Tree, labels: Sequence[str]) -> Cuts:
         """Each node's rule, as cuts on the lineage markers that `labels` name."""
@@ -87,7 +92,8 @@ class Thresholds:
         return rows
 
     def to_list(self) -> list[dict[str, Any]]:
-        return [asdict(row) for row in self.rows]
+        """`as_measured` is left out where it is false."""
+        return [{name: value for name, value in asdict(row).items() if value is not False} for row in self.rows]
 
     @classmethod
     def from_list(cls, stored: list[dict[str, Any]], tree: Tree, labels: Sequence[str], n_lineage: int) -> Self:

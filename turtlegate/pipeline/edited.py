@@ -42,7 +42,7 @@ def thresholds_in(annotation: Annotation, sample: str, features: Sequence[Featur
     columns = {feature.label: at for at, feature in enumerate(features)}
 
     def aligned(row: Threshold) -> Threshold:
-        if row.sample is None or row.source != "edit" or row.marker not in columns:
+        if not (row.as_measured or (row.sample and row.source == "edit")) or row.marker not in columns:
             return row
         return replace(row, value=float(shift.aligned(columns[row.marker], np.array(row.value))))
 

@@ -65,7 +65,15 @@ def fit_sample(entry: Entry, options: RunOptions, training: dict[str, Any], watc
     assert fit.classifier
     labels = [feature.label for feature in fit.features]
     labelled = replace(labelled, outliers=find_strangers(cells.events, gating.cluster, fit.classifier, labels)[0])
-    return annotate_sample(labelled, replace(learned.model, fit=fit), below=gating.membership)
+    gated = annotate_sample(labelled, replace(learned.model, fit=fit), below=gating.membership)
+    if not options.tubes:
+        return gated
+    from turtlegate.pipeline.control_thresholds import with_controls
+
+    with watch.stage("controls"):
+        annotation, decisions, warnings = with_controls(gated.model, options, gated)
+    labelled = replace(labelled, decisions=labelled.decisions + decisions, warnings=labelled.warnings + warnings)
+    return annotate_sample(labelled, Model(fit, annotation), options.jobs)
 
 
 def within_gates(entries: list[Entry], options: RunOptions) -> TaughtGates | None:

@@ -11,6 +11,8 @@ from turtlegate.pipeline.entry import Entry
 from turtlegate.pipeline.options import RunOptions
 from turtlegate.prepare.channels.panel import Panel, overruled_markers, with_panel
 from turtlegate.prepare.channels.panel_sheet import read_panel
+from turtlegate.prepare.compensation import spectra_in
+from turtlegate.prepare.spectra import with_dyes
 from turtlegate.read.load import read_sample
 from turtlegate.read.sample import Sample
 from turtlegate.read.source import naming
@@ -26,6 +28,7 @@ def open_sample(entry: Entry, options: RunOptions, panel: Panel | None) -> Sampl
     dataset = entry.dataset or (options.dataset if isinstance(options.dataset, int) else None)
     sample = read_sample(entry.path, dataset=dataset, reader=options.reader, jobs=options.jobs)
     with naming(entry.path):
+        sample = with_dyes(sample, spectra_in(sample, options.prepare.compensation))
         return with_panel(sample, panel, from_model=options.panel is None) if panel else sample
 
 

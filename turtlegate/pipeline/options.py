@@ -3,6 +3,8 @@
 A new option is a field of `RunOptions`, `PrepareOptions` or `Settings`, and a flag of the same name.
 """
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
@@ -14,6 +16,7 @@ from turtlegate.cluster.settings import METHOD_OPTIONS, Settings, settings_for
 from turtlegate.core.options import FIT, LABELS, Declaration, declared, option, taken
 from turtlegate.errors import TurtlegateError, UsageError
 from turtlegate.pipeline.files import sample_files
+from turtlegate.prepare.control_tube import ControlTube
 from turtlegate.prepare.options import PrepareOptions
 from turtlegate.read.checksum import checksum
 
@@ -38,6 +41,9 @@ class RunOptions:
     pool: bool = option(False, FIT)
     names: Path | None = option(None, convert=Path)
     edits: Path | None = option(None, convert=Path)
+    controls: Path | None = option(None, convert=Path)
+    tubes: tuple[ControlTube, ...] = ()  # those of the controls that give thresholds, once they have been listed
+    has_compensation: bool = False  # whether --compensation was given, even as auto, and so outranks single stains
     plots: bool = option(True)
     export: tuple[str, ...] = option((), convert=tuple)
     force: bool = option(False)
@@ -52,7 +58,8 @@ class RunOptions:
             raise UsageError(f"there is no option {min(unknown)!r}; `turtlegate fit --help` lists the options")
         given = {name: value for name, value in given.items() if value is not None and value != ()}
         settings = settings_for(**{name: given[name] for name in METHOD_OPTIONS if name in given})
-        return cls(prepare=PrepareOptions(**taken(PrepareOptions, given)), settings=settings, **taken(cls, given))
+        prepare = PrepareOptions(**taken(PrepareOptions, given))
+        return cls(prepare=prepare, settings=settings, has_compensation="compensation" in given, **taken(cls, given))
 
     @property
     def all_datasets(self) -> bool:
@@ -110,6 +117,7 @@ def fitting_options(options: RunOptions) -> dict[str, Any]:
         **labelling_options(options),
         "drop": list(options.fitting_drop),
         "align": options.align or ("auto" if options.pool else None),
+        "controls": _digest("tubes", [[t.kind, t.channel, t.marker, checksum(t.path)] for t in options.tubes]),
         **{name: _plain(getattr(options.settings, name)) for name in METHOD_OPTIONS},
     }
 
@@ -129,6 +137,10 @@ def _recorded(options: RunOptions, stages: set[str]) -> dict[str, Any]:
     }
 
 
+def _digest(noun: str, content: Any) -> str | None:
+    return f"{noun} {hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]}" if content else None
+
+
 def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
@@ -141,10 +153,12 @@ def _as_typed(value: Any) -> str:
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def _by_content(name: str, given: str | Path | None, declaration: Declaration) -> str | None:
+def _by_content(name: str, given: Any, declaration: Declaration) -> str | None:
     """A file counts by its content, so that an edited one is not mistaken for the same option."""
     if given is None or given in declaration.words:
         return None if given is None else str(given)
+    if not isinstance(given, str | Path):  # a matrix from control tubes
+        return _digest("controls", given.to_dict())
     try:
         return f"{declaration.file} {checksum(Path(given))[:16]}"
     except OSError as error:

@@ -10,12 +10,14 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.gates.matrix import Matrix, as_rows
 from turtlegate.prepare.channels.lookup import by_detector, listing, matching
 from turtlegate.prepare.channels.vocabulary import uncompensated_name
+from turtlegate.prepare.spectra import spectral_matrix
 from turtlegate.read.fcs.standard import MATRIX_KEYWORDS
 from turtlegate.read.fcs.text import whole_number
 from turtlegate.read.names import printable
 from turtlegate.read.sample import Channel, Sample
 from turtlegate.read.table.matrix import read_matrix
 
+FROM_CONTROLS = "the control tubes"  # the name of such a matrix, by which a model knows to give it to later samples
 IDENTITY_TOLERANCE = 1e-5  # Cytek marks its identity matrices with one entry of 1e-6
 MAX_CONDITION = 1e8  # a worse matrix would magnify the rounding of single-precision values beyond the values
 
@@ -32,13 +34,15 @@ class MatrixChoice:
 
 def find_compensation(sample: Sample, option: str | Matrix) -> MatrixChoice:
     """Follow --compensation. A fault in the user's matrix is an error, and one in the file's own is a warning."""
+    option = spectra_in(sample, option) or option
     if isinstance(option, Matrix):
         if absent := sorted(set(option.detectors) - {channel.name for channel in sample.channels}):
             raise TurtlegateError(
                 f"has no channel {absent[0]}, which the matrix in {option.name} needs; "
                 "give --compensation FILE, or --compensation auto for the file's own"
             )
-        return MatrixChoice(option, f"the matrix in {option.name}")
+        size = f"{len(option.dyes)} spectra on {len(option.detectors)} detectors" if option.markers else "the matrix"
+        return MatrixChoice(option, f"{size} {'from' if option.name == FROM_CONTROLS else 'in'} {option.name}")
     if option == "none":
         return MatrixChoice(None, "--compensation none was given")
     if option != "auto":
@@ -65,6 +69,22 @@ def find_compensation(sample: Sample, option: str | Matrix) -> MatrixChoice:
             None, "the file records only compensation that the instrument has applied", by_instrument=True
         )
     return MatrixChoice(None, "the file has no spillover matrix")
+
+
+def spectra_in(sample: Sample, option: str | Matrix) -> Matrix | None:
+    """The spectra that --compensation gives, on the sample's channels. None if it gives anything else."""
+    if isinstance(option, Matrix) or option in ("auto", "none"):
+        return option if isinstance(option, Matrix) and option.markers else None
+    names, markers, spectra = read_matrix(path := Path(option))
+    if len(spectra) == len(names) or markers is None:
+        return None
+    try:
+        detectors = [sample.channels[at].name for at in _columns(sample.channels, names)]
+        return spectral_matrix(path.name, markers, detectors, spectra / 100 if spectra.max() > 10 else spectra)
+    except TurtlegateError as error:
+        raise TurtlegateError(f"the spectra in {path} are not this sample's: the table {error}; give its own") from None
+    except ValueError:
+        raise TurtlegateError(f"the spectra in {path} are singular; keep one row for each dye") from None
 
 
 def _parse_keyword(text: str) -> tuple[list[str], np.ndarray]:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from turtlegate.prepare.channels.declared import declared_kind
 from turtlegate.prepare.channels.identity import is_evident_marker
 from turtlegate.prepare.channels.vocabulary import SCATTER, housekeeping, is_dye, isotope, plain, pulse, signal
+from turtlegate.prepare.control_tube import FMO, ISOTYPE, SINGLE, UNSTAINED
 from turtlegate.prepare.transforms.cofactors import negative_reach
 from turtlegate.prepare.transforms.stored_values import COMPRESSED_LIMIT
 from turtlegate.read.sample import Channel, Sample
 
-# The kinds of control. The last is for beads that hold no single dye, such as those that calibrate an instrument.
-SINGLE, UNSTAINED, FMO, ISOTYPE, BEADS = "single", "unstained", "fmo", "isotype", "beads"
+BEADS = "beads"  # a kind of tube that holds no single dye, such as the beads that calibrate an instrument
 # Where acquisition programs record a tube's name, and that of its group of tubes. Both outlast a renamed file.
 TUBE_KEYWORDS, GROUP_KEYWORDS = ("TUBE NAME", "TUBENAME", "TUBE_NAME", "TBNM", "$SMNO"), ("GROUPNAME", "$SRC")
 MOST_EVENTS, FEWEST_EVENTS = 3_000, 100  # that are read, and that are needed to judge a tube
@@ -137,10 +138,22 @@ def recognise_controls(tubes: Sequence[Clues], *, among_samples: bool = True) ->
     return [recognised(tube) for tube in tubes]
 
 
+def are_beads(scatter: np.ndarray) -> bool:
+    """From some events' values (n, channels) of scatter."""
+    middle = np.median(scatter, axis=0)
+    return len(middle) >= 2 and bool((np.median(np.abs(scatter - middle), axis=0) < BEAD_SPREAD * middle).all())
+
+
+def light_channels(sample: Sample) -> list[int]:
+    """One channel for each detector of fluorescence."""
+    light = [at for at, own in enumerate(sample.channels) if not (housekeeping(own) or declared_kind(sample, at))]
+    return _one_for_each_signal(sample, light)
+
+
 def _staining(sample: Sample) -> Staining | None:
     """None if the events cannot tell, as when they are few, or are not of fluorescence in several channels."""
     channels = sample.channels
-    stains = _one_for_each_signal(sample, [at for at, channel in enumerate(channels) if not housekeeping(channel)])
+    stains = light_channels(sample)
     if len(stains) < 2 or any(isotope(channels[at]) for at in stains):
         return None
     scatter = _one_for_each_signal(sample, [at for at, own in enumerate(channels) if housekeeping(own) == SCATTER])
@@ -151,8 +164,7 @@ def _staining(sample: Sample) -> Staining | None:
     if len(values) < FEWEST_EVENTS:
         return None
     light, sizes = np.split(values, [len(stains)], axis=1)
-    middle = np.median(sizes, axis=0)
-    beads = len(scatter) >= 2 and bool((np.median(np.abs(sizes - middle), axis=0) < BEAD_SPREAD * middle).all())
+    beads = are_beads(sizes)
 
     # The dimmest events show each channel's noise. A stain on every event hides it, so the median one serves.
     low, dim = np.quantile(light, [0.02, 0.25], axis=0)

@@ -53,10 +53,10 @@ def spillover_warnings(sample: Sample, survey: Survey, stains: Sequence[int], to
     values = strided(survey.draw, MOST_EVENTS)[:, list(stains)]
     values = values[np.isfinite(values).all(axis=1)]
     channels = [sample.channels[at] for at in stains]
-    if _is_named_spectral(sample, stains) or _holds_spectra(channels, values, range_cofactor(top)):
+    if is_named_spectral(sample, stains) or _holds_spectra(channels, values, range_cofactor(top)):
         return [
             "the channels look like a spectral cytometer's raw detectors, each of which sees many dyes, so populations "
-            "and percentages will be wrong; unmix the file in the instrument's software, and give the unmixed one"
+            "and percentages will be wrong; give its single stains with --controls, or the unmixed file"
         ]
     signals = [signal(channel.name) for channel in channels]
     spills = [s for s in find_spills(values, range_cofactor(top)) if signals[s.source] != signals[s.into]]
@@ -67,7 +67,8 @@ def spillover_warnings(sample: Sample, survey: Survey, stains: Sequence[int], to
     return [
         f"{NO_MATRIX}: {labels[worst.into]} is seldom below "
         f"about {worst.share:.0%} of {labels[worst.source]}, so cells may be called positive that are not; give a "
-        "matrix with --compensation FILE, or --compensation none if the values are right as they are"
+        "matrix with --compensation FILE or single stains with --controls, or --compensation none if the values are "
+        "right as they are"
     ]
 
 
@@ -97,7 +98,7 @@ def find_spills(values: np.ndarray, cofactor: float) -> list[Spill]:
     return spills
 
 
-def _is_named_spectral(sample: Sample, stains: Sequence[int]) -> bool:
+def is_named_spectral(sample: Sample, stains: Sequence[int]) -> bool:
     """Whether most of the stains are in a bank of detectors, or the file declares very many to be raw."""
     names = {at: pulse(channel.name)[0] for at, channel in enumerate(sample.channels)}
     bank = {at: name for at, name in names.items() if SPECTRAL_DETECTOR.fullmatch(name)}

@@ -8,6 +8,7 @@ import numpy as np
 from turtlegate.annotate.edits.wording import wordings
 from turtlegate.annotate.gating import Gating
 from turtlegate.drift.shift import Shift
+from turtlegate.report.controls import control_plots, origin
 from turtlegate.report.pictures import marker_histograms, uncertain_plots
 from turtlegate.report.render import write_page
 from turtlegate.report.review.leading import agenda
@@ -39,6 +40,7 @@ def write_report(path: Path, view: SampleView, run: dict[str, Any]) -> None:
         cleanup_plots=view.cleanup_plots,
         taught_plots=view.taught_plots,
         edits=wordings(gated.model.annotation, gating.sample_name),
+        control_plots=control_plots(view),
         run=run,
         search=run,
         warnings=run.get("warnings", []),
@@ -82,7 +84,9 @@ def _markers(view: SampleView) -> list[dict[str, Any]]:
         if threshold is not None and at in np.flatnonzero(view.gated.to_undo):
             own = float(feature.transform.inverse(view.gated.shift.undone(at, np.array([threshold])))[0])
         positive = table.positive[cells, table.markers.index(feature.label)]
-        markers.append({"feature": feature, "threshold": value, "as_measured": own, "positive": positive})
+        row = gating.thresholds.holding(gating.tree, 0).get(feature.label)
+        figures = {"threshold": value, "as_measured": own, "positive": positive, "origin": row and origin(row)}
+        markers.append({"feature": feature, **figures})
     return markers
 
 

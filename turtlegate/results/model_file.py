@@ -3,7 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ from turtlegate import __version__
 from turtlegate.annotate.annotation import Annotation, Corrections
 from turtlegate.annotate.edits.edit import Edit
 from turtlegate.annotate.strategy.placing import GateTree
+from turtlegate.annotate.thresholds.control_curves import ControlCurve
 from turtlegate.clean.cleanup import Cleanup
 from turtlegate.cluster.classifier import Classifier
 from turtlegate.drift.reference import Reference
 from turtlegate.errors import TurtlegateError
+from turtlegate.gates.matrix import Matrix
 from turtlegate.gates.thresholds import Thresholds
 from turtlegate.gates.tree import Tree
 from turtlegate.pipeline.model import Fit, Model
@@ -26,10 +28,11 @@ from turtlegate.taught.gates import TaughtGates
 
 SEALED = ("transforms", "mixture", "cleanup", "reference", "taught", "controls")  # the checksum covers these
 FIT = (*SEALED, "channels", "panel")  # the fields that decide the labels
-ANNOTATION = ("names", "populations", "thresholds", "strategy", "edits", "corrections", "marks")
-# The format keeps this field for control tubes. This release does not fill it, and refuses a model that does,
-# since to pass over it would give other results than its author saw.
+ANNOTATION = ("names", "populations", "thresholds", "strategy", "edits", "corrections", "marks", "control_curves")
+# The format keeps this field for whatever else may come to decide the labels. This release does not fill it, and
+# refuses a model that does, since to pass over it would give other results than its author saw.
 RESERVED = ("controls",)
+OPTIONAL = ("corrections", "control_curves")  # fields that a model has only if they hold something
 MAX_BYTES = 256 << 20
 REMEDY = "give a model.json as `turtlegate fit` wrote it"
 _NUMBER, _FIGURE = int | float, int | float | None
@@ -57,9 +60,15 @@ def model_file(model: Model) -> ModelFile:
 
 def with_annotation(stored: ModelFile, annotation: Annotation) -> ModelFile:
     """The stored fit, number for number, under another annotation and in today's format."""
-    document = {name: value for name, value in upgraded_model(stored.document).items() if name != "corrections"}
+    document = {name: value for name, value in upgraded_model(stored.document).items() if name not in OPTIONAL}
     document |= {"version": __version__} | _annotation_fields(annotation)
     return _identified(Model(stored.model.fit, annotation), document | {"checksum": _checksum(document)})
+
+
+def with_matrix(stored: ModelFile, matrix: Matrix) -> ModelFile:
+    """With the matrix of some control tubes. Samples of other days have other matrices, so the identifiers stay."""
+    model = replace(stored.model, fit=replace(stored.model.fit, compensation=matrix.to_dict()))
+    return replace(stored, model=model, document=stored.document | {"compensation": matrix.to_dict()})
 
 
 def same_model(one: ModelFile, other: ModelFile) -> bool:
@@ -110,7 +119,7 @@ def _population_fields(annotation: Annotation) -> dict[str, Any]:
         "populations": annotation.tree.to_dict(),
         "strategy": None if annotation.strategy is None else annotation.strategy.to_dict(),
         "marks": [{"population": number, "reason": reason} for number, reason in annotation.marks.items()],
-    }
+    } | ({"control_curves": [asdict(curve) for curve in annotation.controls]} if annotation.controls else {})
 
 
 def model_bytes(stored: ModelFile) -> bytes:
@@ -200,7 +209,7 @@ def _fit(document: dict[str, Any]) -> Fit:
         raise ValueError("it has neither a mixture nor taught gates")
     if classifier and not d == lineage_count(features[: classifier.n_features]) == classifier.n_features:
         raise ValueError(f"it lists {d} lineage channels for a mixture of {classifier.n_features}")
-    return Fit(
+    fit = Fit(
         features,
         classifier,
         Cleanup.from_dict(document["cleanup"]),
@@ -209,6 +218,8 @@ def _fit(document: dict[str, Any]) -> Fit:
         compensation=document.get("compensation"),
         training=_training(document["training"]),
     )
+    _ = fit.control_matrix  # it is applied to samples, so a damaged one is refused now
+    return fit
 
 
 def _training(training: Any) -> dict[str, Any]:
@@ -239,7 +250,10 @@ def _annotation(document: dict[str, Any], fit: Fit) -> Annotation:
     marks = {mark["population"]: mark["reason"] for mark in document["marks"]}
     if not all(number in tree.places and isinstance(reason, str) for number, reason in marks.items()):
         raise ValueError("a mark for review is not text, or is for a population that its tree lacks")
-    return Annotation(tree, tuple(names), thresholds, _part(document, "strategy", GateTree, tree, d), marks)
+    curves = tuple(map(ControlCurve.from_dict, document.get("control_curves", ())))
+    return Annotation(
+        tree, tuple(names), thresholds, _part(document, "strategy", GateTree, tree, d), marks, None, curves
+    )
 
 
 def _corrections(document: dict[str, Any], fit: Fit, edited: Annotation) -> Corrections:

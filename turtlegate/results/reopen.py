@@ -20,9 +20,11 @@ from turtlegate.pipeline.opening import given_panel
 from turtlegate.pipeline.options import RunOptions
 from turtlegate.pipeline.strangers import Strangers
 from turtlegate.prepare.channels.panel import Panel, with_panel
+from turtlegate.prepare.compensation import spectra_in
 from turtlegate.prepare.features import lineage_count
 from turtlegate.prepare.options import PrepareOptions
 from turtlegate.prepare.plan import plan_for_features
+from turtlegate.prepare.spectra import with_dyes
 from turtlegate.read.load import read_sample
 from turtlegate.read.source import naming
 from turtlegate.results.record import RECORD, REDO
@@ -83,10 +85,11 @@ def _replayed_cells(folder: Path, record: dict[str, Any], fit: Fit, path: Path, 
     recorded = record["options"]
     dataset = record["input"].get("dataset") or (recorded["dataset"] if recorded["dataset"] != "all" else 1)
     sample = read_sample(path, dataset=dataset, reader=recorded["reader"], jobs=options.jobs)
+    compensation = _compensation(folder, record, fit, options)
+    sample = with_dyes(sample, spectra_in(sample, compensation))
     if panel := _panel(folder, record, fit, options):
         with naming(path):
             sample = with_panel(sample, panel, from_model=recorded.get("panel") is None)
-    compensation = _compensation(folder, record, fit, options)
     # Any transform but auto says that the sample's scale need not be checked against the model's again.
     preparation = plan_for_features(sample, fit.features, PrepareOptions(compensation=compensation, transform="none"))
     followed = None

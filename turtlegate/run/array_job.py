@@ -39,7 +39,7 @@ def array_job(
     given_panel(options)
     check_types(options.types)
     _check_present([path for path in (options.names, options.edits, options.gates) if path and not path.is_file()])
-    entries = list_samples(inputs, options, listener, one_model=model is not None)
+    entries, options = list_samples(inputs, options, listener, one_model=model is not None)
     _check_present([entry.path for entry in entries if not entry.path.exists()])
     check_batches(options.align, {entry.name: entry.metadata for entry in entries})
     if model and not model.exists():

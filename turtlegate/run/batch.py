@@ -9,15 +9,17 @@ from pathlib import Path
 from turtlegate.annotate.describing import check_types, renamed
 from turtlegate.drift.align import check_batches
 from turtlegate.errors import TurtlegateError
+from turtlegate.gates.matrix import Matrix
 from turtlegate.pipeline.entry import Entry
 from turtlegate.pipeline.model import Fit
 from turtlegate.pipeline.options import RunOptions, check_extras, fitting_options, labelling_options
 from turtlegate.prepare.options import TRANSFORMS
 from turtlegate.results.folders import check_path_lengths, check_writable, sweep
-from turtlegate.results.model_file import read_model, with_annotation
+from turtlegate.results.model_file import read_model, with_annotation, with_matrix
 from turtlegate.results.older_formats import options_as_in
 from turtlegate.results.roster import note_outcome
 from turtlegate.run.arrays import task_number
+from turtlegate.run.controlled import with_what_controls_gave
 from turtlegate.run.correcting import publish_model, with_edits
 from turtlegate.run.datasets import uncounted
 from turtlegate.run.enrol import Enrolment, confirm, enrol, with_known_columns
@@ -46,12 +48,14 @@ class Batch:
         return self.study if self.task is None else [self.study[self.task - 1]]
 
 
-def listed_batch(inputs: Sequence[Path], options: RunOptions, listener: Listener, *, one_model: bool) -> Batch:
-    study = list_samples(inputs, options, listener, one_model=one_model)
+def listed_batch(
+    inputs: Sequence[Path], options: RunOptions, listener: Listener, *, one_model: bool
+) -> tuple[Batch, RunOptions]:
+    study, options = list_samples(inputs, options, listener, one_model=one_model)
     check_batches(options.align, {entry.name: entry.metadata for entry in study})
     batch = Batch(study, None if options.task is None else task_number(options.task, len(study), os.environ))
     listener.began(options.out, len(batch.entries))
-    return batch
+    return batch, options
 
 
 def fit_each(batch: Batch, options: RunOptions, listener: Listener) -> list[Outcome]:
@@ -90,8 +94,16 @@ def apply_model(
     if "dataset" not in asked and (dataset := study_dataset(stored, options)):
         listener.note(f"the samples in {options.out} were read with --dataset {dataset}, so the same holds here")
         options = replace(options, dataset=dataset)
-    matrix = None if "compensation" in asked else study_matrix(stored, options)
-    batch = listed_batch(inputs, options, listener, one_model=True)
+    batch, options = listed_batch(inputs, options, listener, one_model=True)
+    if isinstance(options.prepare.compensation, Matrix):
+        stored, asked = with_matrix(stored, options.prepare.compensation), {*asked, "compensation"}
+    elif "compensation" not in asked and (theirs := stored.model.fit.control_matrix):
+        listener.note(
+            "the model has a matrix from control tubes, so that is used; --compensation auto uses each file's own"
+        )
+        options = replace(options, prepare=replace(options.prepare, compensation=theirs))
+    has_matrix = "compensation" in asked or isinstance(options.prepare.compensation, Matrix)
+    matrix = None if has_matrix else study_matrix(stored, options)
     if options.names:
         stored = with_annotation(stored, renamed(stored.model.annotation, options.names))
     if options.edits:
@@ -99,7 +111,7 @@ def apply_model(
     elif options.names:
         listener.note(f"{model_path} keeps its own names; give --names again for later samples of this study")
     fit = stored.model.fit
-    if "compensation" not in asked and matrix is None:
+    if not has_matrix and matrix is None:
         options = _compensated_as_in_training(options, fit, listener)
     for line in _unrepeated_options(options, fit):
         listener.warn(line)
@@ -116,12 +128,17 @@ def apply_model(
         )
         options = replace(options, prepare=replace(options.prepare, compensation=matrix))
         recorded["compensation"] = fit.training["options"]["compensation"]
+    if options.tubes:
+        model = with_what_controls_gave(
+            stored.model, batch.study[0], _transformed_as_in_training(options, fit), listener
+        )
+        stored = with_annotation(stored, model.annotation)
     work = Work(
         "apply", stored, _transformed_as_in_training(options, fit), recorded, frozenset(recorded.keys() - asked)
     )
     batch = _begin(batch, options, listener)
     outcomes = _run(batch, work, listener, _unreadable(batch, options, listener))
-    if options.edits and any(outcome.status != "failed" for outcome in outcomes):
+    if (options.edits or options.controls) and any(outcome.status != "failed" for outcome in outcomes):
         publish_model(options.out, stored, listener)
     if batch.task is None:
         finish_study(batch.study, batch.sheet, outcomes, options, listener)

@@ -7,7 +7,8 @@ from pathlib import Path
 from turtlegate.errors import TurtlegateError
 from turtlegate.pipeline.entry import Entry
 from turtlegate.pipeline.options import RunOptions
-from turtlegate.prepare.controls import BEADS, FMO, ISOTYPE, SINGLE, UNSTAINED, Clues, clues_of, recognise_controls
+from turtlegate.prepare.control_tube import ISOTYPE, KIND_WORDS, SINGLE
+from turtlegate.prepare.controls import BEADS, Clues, clues_of, recognise_controls
 from turtlegate.read.fcs.text import is_fcs
 from turtlegate.read.load import read_sample
 from turtlegate.read.source import first_bytes, is_gzip
@@ -16,13 +17,7 @@ from turtlegate.run.outcome import Listener
 # An isotype antibody is also given as a treatment. Several tubes of that name that make this share of a study are taken
 # for such a group, and are kept.
 TREATED_SHARE = 0.25
-_KINDS = {
-    SINGLE: "a compensation control",
-    UNSTAINED: "an unstained control",
-    FMO: "a fluorescence-minus-one control",
-    ISOTYPE: "an isotype control",
-    BEADS: "a tube of beads",
-}
+_KINDS = KIND_WORDS | {SINGLE: "a compensation control", BEADS: "a tube of beads"}
 
 
 def without_controls(

@@ -69,17 +69,19 @@ def for_known_sample(edit: Edit, names: Collection[str]) -> Edit:
 
 
 def publish_model(out: Path, stored: ModelFile, listener: Listener) -> None:
-    """Make the edited model the folder's, so that later samples get the edits. Another fit's model is left alone."""
+    """Make this model the folder's, so that later samples get its edits and controls. Another fit's is left alone."""
     path, kept = out / "model.json", ""
     if os.path.lexists(path):
         earlier = None
         with suppress(TurtlegateError):
             earlier = read_model(path)
         if earlier is None or earlier.fit_id != stored.fit_id:
-            listener.warn(f"{path} is another model, so it stays; each sample's own model.json holds the edits")
+            listener.warn(f"{path} is another model, so it stays; give later samples any sample's own model.json")
             return
-        if earlier.identifier == stored.identifier:
+        has_its_matrix = earlier.model.fit.compensation == stored.model.fit.compensation
+        if earlier.identifier == stored.identifier and has_its_matrix:
             return
-        kept = f"; the model that it was is kept as {keep_model(out, earlier.identifier, model_bytes(earlier))}"
+        known_by = earlier.identifier + ("" if has_its_matrix else str(earlier.model.fit.compensation))
+        kept = f"; the model that it was is kept as {keep_model(out, known_by, model_bytes(earlier))}"
     publish_file(out, path.name, model_bytes(stored))
-    listener.note(f"{path} holds the edits, so apply that to later samples{kept}")
+    listener.note(f"{path} holds the changed model, so apply that to later samples{kept}")

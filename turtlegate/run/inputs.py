@@ -33,7 +33,7 @@ def entries_from_paths(inputs: Sequence[Path], out: Path | None = None) -> tuple
     notes: list[str] = []
     files: dict[str, Path] = {}
     for given in inputs:
-        found, note = _files_in(given) if given.is_dir() else ([given], "")
+        found, note = files_in(given) if given.is_dir() else ([given], "")
         notes += [note] if note else []
         for path in found:
             if (real := os.path.realpath(path)) in files:
@@ -104,7 +104,7 @@ def _usable(name: str, out: Path | None) -> str:
     return lenient if lenient != portable and is_established(out, lenient) else portable
 
 
-def _files_in(folder: Path) -> tuple[list[Path], str]:
+def files_in(folder: Path) -> tuple[list[Path], str]:
     """A folder's FCS files or, if it has none, its tables: tables beside FCS files are sheets, labels or matrices."""
     files = sorted(path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir())
     tables = [path for path in files if path.name.lower().removesuffix(".gz").endswith(TABLE_SUFFIXES)]

@@ -13,9 +13,10 @@ from turtlegate.run.outcome import Listener
 
 def list_samples(
     inputs: Sequence[Path], options: RunOptions, listener: Listener, *, one_model: bool = False
-) -> list[Entry]:
-    """The samples in the order of an array's tasks. The listener hears what was assumed.
+) -> tuple[list[Entry], RunOptions]:
+    """The samples in the order of an array's tasks, and the options with what --controls adds to them.
 
+    The listener hears what was assumed.
     If they are to share `one_model`, the control tubes are left out, unless a sheet lists them.
     """
     if options.samples and inputs:
@@ -33,8 +34,12 @@ def list_samples(
         notes += more
     for line in notes:
         listener.note(line)
+    if options.controls:
+        from turtlegate.run.compensating import with_controls_read
+
+        entries, options = with_controls_read(entries, options, listener)
     if one_model and inputs and len(entries) > 1:
         from turtlegate.run.control_tubes import without_controls
 
         entries = without_controls(entries, inputs, options, listener)
-    return entries
+    return entries, options

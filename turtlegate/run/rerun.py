@@ -41,10 +41,10 @@ def correct_folder(model: Path, options: RunOptions, listener: Listener) -> list
     """Every input is found, and every edit checked, before anything is written."""
     assert options.edits
     out, stored, plain = options.out, read_model(model_at(model)), labelling_options(RunOptions())
-    if options.task or changed_options(plain, labelling_options(options)):
+    if options.task or options.controls or changed_options(plain, labelling_options(options)):
         raise UsageError(
             "with no INPUT, each sample in the folder keeps the options that it was gated with; "
-            "name the inputs, or leave out --task and the options for reading, clean-up and alignment"
+            "name the inputs, or leave out --task, --controls and the options for reading, clean-up and alignment"
         )
     if not (names := samples_of_fit(out, stored) if out.is_dir() else []):
         raise TurtlegateError(

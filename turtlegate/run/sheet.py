@@ -21,19 +21,8 @@ def read_sheet(sheet: Path, out: Path | None = None, *, datasets: bool = False) 
 
     With `datasets`, a column headed dataset that holds numbers picks a data set for each row.
     """
-    assumed: list[str] = []
-    header, rows = _header_and_rows(sheet, read_text_rows(sheet, assumed, headings=PATH_HEADERS))
+    header, rows, paths, notes = sheet_rows(sheet, "path,name,group")
     path_at, name_at = _column(header, PATH_HEADERS), _column(header, NAME_HEADERS)
-    assert path_at is not None
-    for row in rows:
-        if not row[path_at] or "\0" in row[path_at]:
-            raise TurtlegateError(f"{sheet}: the row {','.join(row)!r} has no path; give one, or remove the row")
-        for text in (row[path_at], "" if name_at is None else row[name_at]):
-            try:
-                os.fsencode(text)
-            except UnicodeEncodeError:
-                raise TurtlegateError(f"{sheet}: this locale cannot spell {text!r}; set LC_ALL=C.UTF-8") from None
-    paths, notes = _locate(sheet, [row[path_at] for row in rows])
     set_at = _dataset_column(header, rows) if datasets else None
     numbers = [int(row[set_at]) if set_at is not None and row[set_at] else None for row in rows]
     _check_listed_once(sheet, paths, numbers)
@@ -45,17 +34,33 @@ def read_sheet(sheet: Path, out: Path | None = None, *, datasets: bool = False) 
         SheetEntry(path, name, {header[at]: row[at] for at in others}, number, sheet=sheet)
         for path, name, row, number in zip(paths, names, rows, numbers, strict=True)
     ]
-    return entries, [f"{sheet}: {line}" for line in assumed] + notes + renamed
+    return entries, notes + renamed
 
 
-def _header_and_rows(sheet: Path, rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
+def sheet_rows(sheet: Path, example: str) -> tuple[list[str], list[list[str]], list[Path], list[str]]:
+    """Of any table that lists files: its header, its rows, each row's file, and notes. `example` is a usual header."""
+    assumed: list[str] = []
+    header, rows = _header_and_rows(sheet, read_text_rows(sheet, assumed, headings=PATH_HEADERS), example)
+    path_at, name_at = _column(header, PATH_HEADERS), _column(header, NAME_HEADERS)
+    assert path_at is not None
+    for row in rows:
+        if not row[path_at] or "\0" in row[path_at]:
+            raise TurtlegateError(f"{sheet}: the row {','.join(row)!r} has no path; give one, or remove the row")
+        for text in (row[path_at], "" if name_at is None else row[name_at]):
+            try:
+                os.fsencode(text)
+            except UnicodeEncodeError:
+                raise TurtlegateError(f"{sheet}: this locale cannot spell {text!r}; set LC_ALL=C.UTF-8") from None
+    paths, notes = _locate(sheet, [row[path_at] for row in rows])
+    return header, rows, paths, [f"{sheet}: {line}" for line in assumed] + notes
+
+
+def _header_and_rows(sheet: Path, rows: list[list[str]], example: str) -> tuple[list[str], list[list[str]]]:
     """Rows of the header's width. Title rows above the header and empty rows are passed over."""
     rows = [row for row in rows if any(row)]
     start = next((at for at, row in enumerate(rows) if _column(row, PATH_HEADERS) is not None), None)
     if start is None:
-        raise TurtlegateError(
-            f"{sheet}: no column is headed 'path'; start the sheet with a row such as path,name,group"
-        )
+        raise TurtlegateError(f"{sheet}: no column is headed 'path'; start the sheet with a row such as {example}")
     header, body = rows[start], [row for row in rows[start + 1 :] if row != rows[start]]
     if not body:
         raise TurtlegateError(f"{sheet}: the sheet lists no samples; add a row for each file")

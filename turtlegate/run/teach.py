@@ -12,6 +12,7 @@ from turtlegate.pipeline.options import RunOptions, check_extras
 from turtlegate.pipeline.teaching import Taught, teach_model
 from turtlegate.results.folders import check_writable, publish_file
 from turtlegate.results.model_file import ModelFile, model_bytes, model_file, read_model, same_model
+from turtlegate.run.controlled import with_what_controls_gave
 from turtlegate.run.outcome import Listener
 from turtlegate.run.typed_tables import table_notes
 
@@ -20,6 +21,7 @@ def teach_and_store(gates: Path, entries: Sequence[Entry], options: RunOptions, 
     check_extras(options)
     check_writable(options.out)
     taught = teach_model(gates, entries, options)
+    taught = replace(taught, model=with_what_controls_gave(taught.model, entries[0], options, listener))
     path, stored = options.out / "model.json", model_file(taught.model)
     was_stored = _holds(path, stored)
     if os.path.lexists(path) and not (options.force or was_stored):

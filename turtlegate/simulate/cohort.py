@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from turtlegate.errors import TurtlegateError
 from turtlegate.simulate.dataset import Dataset
-from turtlegate.simulate.files import check_free, labels_path, write_dataset
+from turtlegate.simulate.files import check_free, labels_path, write_dataset, write_text
 from turtlegate.simulate.raw import RESTING_CD69, Tube, raw
 
 SAMPLES = tuple((f"donor{number}", group) for number in range(1, 6) for group in ("control", "treated"))
@@ -43,9 +42,6 @@ def write_study(folder: Path, n: int, seed: int, *, force: bool) -> tuple[Path, 
     comment = f"Simulated by turtlegate simulate study --events {n} --seed {seed}"
     for (path, labels), dataset in zip(files, study_samples(n, seed), strict=True):
         write_dataset(path, dataset, comment, labels)
-    rows = [f"{name},{group},{donor}\n" for name, (donor, group) in zip(names, SAMPLES, strict=True)]
-    try:
-        sheet.write_text("".join(["path,group,donor\n", *rows]), encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise TurtlegateError(f"{sheet}: cannot be written ({error.strerror}); choose another place") from error
+    rows = [f"{name},{group},{donor}" for name, (donor, group) in zip(names, SAMPLES, strict=True)]
+    write_text(sheet, ["path,group,donor", *rows])
     return sheet, len(names)

@@ -30,9 +30,11 @@ def check_free(targets: list[Path], *, force: bool) -> None:
             raise TurtlegateError(f"{target}: exists already; choose another name, or replace it with --force")
 
 
-def write_dataset(path: Path, dataset: Dataset, comment: str, labels: Path | None = None) -> None:
+def write_dataset(
+    path: Path, dataset: Dataset, comment: str, labels: Path | None = None, *, with_labels: bool = True
+) -> None:
     """Neither file gets its name until both are written. FCS keeps `comment`."""
-    targets = (path, labels or labels_path(path))
+    targets = (path, labels or labels_path(path))[: 1 + with_labels]
     drafts = [target.with_name(f".{os.getpid()}-{at}.partial") for at, target in enumerate(targets)]
     try:
         for target in targets:
@@ -42,12 +44,20 @@ def write_dataset(path: Path, dataset: Dataset, comment: str, labels: Path | Non
                 _write_fcs(drafts[0], dataset, comment)
             else:
                 _write_csv(drafts[0], dataset)
-            _write_labels(drafts[1], dataset)
+            if with_labels:
+                _write_labels(drafts[1], dataset)
             for draft, target in zip(drafts, targets, strict=True):
                 draft.replace(target)
         finally:
             for draft in drafts:
                 draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise TurtlegateError(f"{path}: cannot be written ({error.strerror}); choose another place") from error
+
+
+def write_text(path: Path, lines: list[str]) -> None:
+    try:
+        path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
     except OSError as error:
         raise TurtlegateError(f"{path}: cannot be written ({error.strerror}); choose another place") from error
 

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 
 DEFAULT_EVENTS = {"blood": 20_000, "cross": 600, "gaussians": 210, "outliers": 350, "six": 1150, "raw": 20_000}
 STUDY, STUDY_EVENTS = "study", 10_000  # a folder of raw samples, and the events in each
+CONTROLS = "controls"  # a folder of control tubes, with one such sample
 MAX_EVENTS = 20_000_000
 
 

@@ -55,7 +55,7 @@ def followed_thresholds(
     moving = {feature.label: feature for feature in preparation.features if feature.name in factors}
 
     def moved(row: Threshold) -> Threshold:
-        if row.sample:
+        if row.sample or row.as_measured:
             return row
         if row.source == "taught":
             row = own.get((row.marker, row.population), row)

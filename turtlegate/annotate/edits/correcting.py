@@ -5,7 +5,7 @@ edit that is replaced or taken back leaves no trace.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +28,8 @@ from turtlegate.annotate.edits.retyping import Retyper, Retyping
 from turtlegate.annotate.edits.subtypes import cut_subtypes
 from turtlegate.annotate.edits.wording import wording
 from turtlegate.annotate.names.renaming import UnknownPopulation, cluster_number, with_names
+from turtlegate.annotate.strategy.placing import GateTree
+from turtlegate.annotate.thresholds.control_curves import ControlCurve
 from turtlegate.clean.moved import MOVABLE
 from turtlegate.errors import TurtlegateError
 from turtlegate.gates.thresholds import Threshold, Thresholds
@@ -75,6 +77,38 @@ def corrected(annotation: Annotation, edits: Sequence[Edit], setting: Setting) -
         for edit in dict.fromkeys(trial.lapsed + final.lapsed)
     ]
     return result, notes + [line for edit in final.given if (line := _idle_threshold(edit, result.tree))]
+
+
+def with_thresholds(
+    annotation: Annotation, rows: Sequence[Threshold], curves: Sequence[ControlCurve], setting: Setting
+) -> Annotation:
+    """With these thresholds from control tubes in place of any earlier ones, and the edits carried out over them."""
+    unedited = annotation.unedited
+    if not (rows or unedited.controls):
+        return annotation
+    draft, moved = Draft(unedited, annotation.made), {row.marker for row in rows}
+    # A subtype that an earlier control added stays, so that control's thresholds do too if nothing replaces them.
+    needed = {side.marker for node in unedited.tree.nodes for side in node.rule} - moved
+    needed -= {row.marker for row in draft.thresholds if row.source != "control" and row.population is None}
+    draft.thresholds = [*(row for row in draft.thresholds if row.source != "control" or row.marker in needed), *rows]
+    cut_subtypes(draft, Catalogue(unedited.tree, setting.features), "control")
+    tree, curves = draft.tree(), [*(curve for curve in unedited.controls if curve.marker in needed), *curves]
+    strategy, thresholds = _strategy(unedited, tree, moved), Thresholds(tuple(draft.thresholds))
+    controlled = Annotation(tree, unedited.names, thresholds, strategy, draft.marks, None, tuple(curves))
+    if annotation.corrections is None:
+        return controlled
+    corrections = replace(annotation.corrections, unedited=controlled, made=draft.made)
+    return corrected(replace(annotation, corrections=corrections), (), setting)[0]
+
+
+def _strategy(unedited: Annotation, tree: Tree, moved: Set[str]) -> GateTree | None:
+    """The stored gates were placed around the fitted populations.
+
+    If a threshold changes one, each sample gets its own.
+    """
+    divides = any(side.marker in moved for node in tree.nodes if node.among for side in node.rule)
+    strategy = unedited.strategy
+    return strategy if strategy and strategy.gates.keys() <= tree.places.keys() and not divides else None
 
 
 def _held(annotation: Annotation, setting: Setting) -> list[Edit]:
@@ -143,15 +177,10 @@ class _Replay:
             if own
         }
         corrections = Corrections(tuple(replace(edit, row=0) for edit in edits), self._unedited, draft.made, variants)
-        strategy = self._unedited.strategy if self._keeps_strategy(edits, tree) else None
-        return Annotation(tree, names, Thresholds(tuple(draft.thresholds)), strategy, draft.marks, corrections)
-
-    def _keeps_strategy(self, edits: Sequence[Edit], tree: Tree) -> bool:
-        """The stored gates were placed around the fitted populations. If those change, each sample gets its own."""
-        strategy, moved = self._unedited.strategy, {split_level(e.marker)[0] for e in edits if e.kind == "threshold"}
-        divides = any(side.marker in moved for node in tree.nodes if node.among for side in node.rule)
-        is_whole = strategy is not None and strategy.gates.keys() <= tree.places.keys()
-        return is_whole and not divides and all(edit.kind != "type" for edit in edits)
+        moved = {split_level(edit.marker)[0] for edit in edits if edit.kind == "threshold"}
+        strategy = None if any(edit.kind == "type" for edit in edits) else _strategy(self._unedited, tree, moved)
+        thresholds = Thresholds(tuple(draft.thresholds))
+        return Annotation(tree, names, thresholds, strategy, draft.marks, corrections, self._unedited.controls)
 
     def _retyper(self) -> Retyper:
         retypings = {}

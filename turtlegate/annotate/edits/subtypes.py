@@ -11,9 +11,9 @@ from turtlegate.gates.tree import CELLS, Node, Side
 Rule = tuple[Side, ...]
 
 
-def cut_subtypes(draft: Draft, catalogue: Catalogue) -> None:
-    """Only the edits that hold in every sample count here, as all samples share one tree."""
-    edits = [row for row in draft.thresholds if row.source == "edit" and row.sample is None and row.level == "+"]
+def cut_subtypes(draft: Draft, catalogue: Catalogue, source: str = "edit") -> None:
+    """By the thresholds from this source. Only those that hold in every sample count, as all samples share one tree."""
+    edits = [row for row in draft.thresholds if row.source == source and row.sample is None and row.level == "+"]
     waiting = [CELLS] * bool(edits)
     while waiting:
         id_ = waiting.pop(0)

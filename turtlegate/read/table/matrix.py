@@ -17,8 +17,9 @@ _REMEDY = "give a square table with the detectors' names as its header"
 
 
 def read_matrix(path: Path, notes: list[str] | None = None) -> tuple[list[str], list[str] | None, np.ndarray]:
-    """The columns' names, the rows' names if they have any, and the values (k, k). Errors start with the path.
+    """The columns' names, the rows' names if they have any, and the values. Errors start with the path.
 
+    The values are square, unless they are the spectra of fewer dyes than there are detectors.
     If the file is a workbook, lines that say what was assumed are added to `notes`.
     """
     with naming(path):
@@ -47,9 +48,13 @@ def _from_table(path: Path, notes: list[str] | None = None) -> tuple[list[str], 
     while rows and width > 2 and rows[-1].extent == 1 and not looks_numeric(rows[-1].cells[0]):
         rows.pop()  # a footnote
     names = [printable(cell).removeprefix("#").strip() for cell in table.header]
-    if len(rows) not in (width, width - 1) or not rows or not all(names[len(rows) < width :]):
+    # With only one row too few, a square matrix has more likely lost it. The rows of spectra are named for markers.
+    are_spectra = 1 < len(rows) < width - 2 and not any(
+        row.cells[0] in names or looks_numeric(row.cells[0]) for row in rows
+    )
+    if not (len(rows) in (width, width - 1) or are_spectra) or not rows or not all(names[len(rows) < width :]):
         raise TurtlegateError(f"has {len(rows):,} rows below {sum(map(bool, names)):,} names; {_REMEDY}")
-    first = width - len(rows)
+    first = int(len(rows) < width)
     body = [TextRow(row.line, fitted(row, width)[first:]) for row in rows]
     cells = [(row.line, cell.removesuffix("%").strip()) for row in body for cell in row.cells]
     decimal = "," if any("," in cell for _, cell in cells) else "."  # spillover never reaches a thousand

@@ -21,6 +21,7 @@ from turtlegate.results.folders import publish_file
 from turtlegate.results.model_file import ModelFile, model_bytes, model_file, read_model
 from turtlegate.results.older_formats import options_as_in
 from turtlegate.results.record import REDO
+from turtlegate.run.controlled import with_what_controls_gave
 from turtlegate.run.outcome import Listener, Outcome
 from turtlegate.run.pool.draws import Drawer, draw_size, shared_cleanup
 from turtlegate.run.pool.features import shared_features
@@ -81,7 +82,7 @@ def _fitted(members: list[Member], visitor: Visitor, recorded: dict[str, Any]) -
     )
     panel = panel_to_store([member.entry for member in members], options)
     fit = replace(learned.model.fit, training=training, cleanup=cleanup, panel=panel, reference=pool.reference)
-    model = model_file(replace(learned.model, fit=fit))
+    model = model_file(with_what_controls_gave(replace(learned.model, fit=fit), members[0].entry, options, listener))
     publish_file(options.out, "model.json", model_bytes(model))
     found = f"{counted(len(learned.model.annotation.names), 'cluster')} in {len(pool.events):,} events"
     listener.note(f"pool: {found}, up to {size:,} from each of {len(members)} files")
