@@ -53,3 +53,11 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings], target
+
+
+def test_the_example_with_controls_finds_the_simulated_share(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^    turtlegate (.+)", (ROOT / "docs/controls.md").read_text("utf-8"), re.MULTILINE):
+        run(*shlex.split(line))
+    rows = pd.read_csv("demo-controlled/sample/populations.csv").set_index("cell_type")
+    assert rows.CD69_positive["CD8 T cell"] == pytest.approx(40, abs=3)

@@ -154,7 +154,12 @@ def test_reports_list_the_edits_as_text_and_compare_follows_them(copy):
         assert told in page.sections["edits"]
         assert ("In donor2_control" in page.sections["edits"]) == ("/" not in name)
     assert "The polygon was drawn by the user" in page.sections["edits"]
-    assert pd.read_csv("edited/comparison.csv").query("cell_type == 'active' and marker.isna()").effect.item() > 1
+    assert (
+        pd.read_csv("edited/comparison.csv")
+        .query("cell_type == 'active' and measure == 'percent_of_parent'")
+        .effect.item()
+        > 1
+    )
 
 
 def test_gating_ml_follows_the_edits(copy):

@@ -78,4 +78,6 @@ def _spills(draw: Draw, column: int) -> bool:
 
 def _by_channel(draw: Draw, columns: list[int]) -> str:
     labels = dict(zip(draw.preparation.columns, (feature.label for feature in draw.preparation.features), strict=True))
+    if (matrix := draw.preparation.compensation) and not matrix.is_square:  # a detector is then no one marker's
+        labels = dict(enumerate(channel.name for channel in draw.sample.channels))
     return ", ".join(f"{labels[at]} {draw.preparation.survey.at_high[at]:,}" for at in columns)

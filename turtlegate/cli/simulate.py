@@ -32,8 +32,8 @@ def simulate(kind: str, output: Path, events: int | None, seed: int, force: bool
     study      a folder with ten raw samples of 10,000 events and sheet.csv:
                five donors, each control and treated. Treatment doubles the
                B cells, and raises CD69 on CD8 T cells
-    controls   a folder with single stains, unstained tubes, an FMO tube for
-               CD69, controls.csv, and a raw sample that has no matrix
+    controls   a folder with single stains, unstained tubes, an isotype tube
+               for CD69, controls.csv, and a raw sample that has no matrix
     blood      20,000 events of whole blood: scatter, ten markers, spillover
     cross      600 points: two crosses and two round clusters
     gaussians  210 points: four Gaussians, of which two look like one

@@ -35,7 +35,7 @@ _DEAD = re.compile(r"dead|kill|heat", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class MatrixEstimate:
     matrix: Matrix
     spectra: tuple[Spectrum, ...]  # for each dye but autofluorescence, on `detectors`
     detectors: tuple[str, ...]  # all that the tubes have, of which a square matrix uses some
@@ -44,7 +44,7 @@ class Estimate:
     warnings: list[str]
 
 
-def estimate_matrix(tubes: Sequence[ControlTube], read: Callable[[ControlTube], Sample]) -> Estimate:
+def estimate_matrix(tubes: Sequence[ControlTube], read: Callable[[ControlTube], Sample]) -> MatrixEstimate:
     singles = [tube for tube in tubes if tube.kind == SINGLE]
     if len(singles) < 2:
         raise TurtlegateError(
@@ -126,7 +126,7 @@ def _is_spectral(sample: Sample, singles: Sequence[ControlTube]) -> bool:
 
 def _square(
     sample: Sample, stained: list[TubeLight], unstained: list[TubeLight], detectors: tuple[str, ...]
-) -> Estimate:
+) -> MatrixEstimate:
     tubes = [light.tube for light in stained]
     given = _own_detectors(sample, tubes, detectors)
     for (one, tube), (two, other) in combinations(zip(given, tubes, strict=True), 2):
@@ -140,12 +140,12 @@ def _square(
     names = tuple(detectors[at] for at in own)
     spill = np.array([spectrum.signal[own] / spectrum.signal[at] for spectrum, at in zip(spectra, own, strict=True)])
     warnings = _faults(spectra) + _alike(spill, [spectrum.source.tube.path.name for spectrum in spectra])
-    for spectrum, row, name in zip(spectra, spill, names, strict=True):
-        if row.max() > 1:
+    for spectrum, at in zip(spectra, own, strict=True):
+        if (peak := int(spectrum.signal.argmax())) != at:
             warnings.append(
-                f"{spectrum.source.tube.path.name} is brightest in {names[row.argmax()]}, with "
-                f"{row.max():.1f} times its "
-                f"signal in {name}; check that it is the control for {name}, and the two voltages"
+                f"{spectrum.source.tube.path.name} is brightest in {detectors[peak]}, with "
+                f"{spectrum.signal[peak] / spectrum.signal[at]:.1f} times its signal in {detectors[at]}; "
+                f"check that it is the control for {detectors[at]}, and the two voltages"
             )
     warnings += uncontrolled(sample.channels, names)
     decisions = [
@@ -155,7 +155,7 @@ def _square(
     ]
     titles = tuple(f"{s.source.tube.marker} {name}".strip() for s, name in zip(spectra, names, strict=True))
     matrix = Matrix(FROM_CONTROLS, names, names, as_rows(spill.round(DECIMALS) + 0.0))
-    return Estimate(matrix, tuple(spectra), detectors, titles, decisions, warnings)
+    return MatrixEstimate(matrix, tuple(spectra), detectors, titles, decisions, warnings)
 
 
 def _assigned(
@@ -193,7 +193,7 @@ def uncontrolled(channels: Sequence[Channel], controlled: Sequence[str]) -> list
 
 def _spectral(
     sample: Sample, stained: list[TubeLight], unstained: list[TubeLight], detectors: tuple[str, ...]
-) -> Estimate:
+) -> MatrixEstimate:
     markers = [light.tube.marker or dye_marker(light.tube.path.stem) for light in stained]
     for (one, tube), (two, other) in combinations(zip(markers, stained, strict=True), 2):
         if one.casefold() == two.casefold():
@@ -219,7 +219,7 @@ def _spectral(
         )
     spill = np.array([row / row.max() for row in rows]).round(DECIMALS) + 0.0
     warnings += _alike(spill, markers)
-    return Estimate(
+    return MatrixEstimate(
         spectral_matrix(FROM_CONTROLS, markers, detectors, spill),
         tuple(spectra),
         detectors,
@@ -236,10 +236,10 @@ def _unstained_cells(unstained: Sequence[TubeLight]) -> TubeLight | None:
 
 
 def _glow(cells: TubeLight) -> np.ndarray:
-    """The spectrum of the brighter half of the events, where noise and debris count for least."""
+    """The mean light, in which noise cancels. The brightest twentieth is left out, as dying cells glow otherwise."""
     light = cells.light[~cells.is_saturated] if not cells.is_saturated.all() else cells.light
     total = light.sum(axis=1)
-    return np.asarray(np.median(light[total >= np.median(total)], axis=0), float)
+    return np.asarray(light[total <= np.quantile(total, 0.95)].mean(axis=0, dtype=float))
 
 
 def _faults(spectra: Sequence[Spectrum]) -> list[str]:

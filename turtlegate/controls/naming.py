@@ -27,8 +27,10 @@ _FILLER = re.compile(
 
 def _runs(name: str) -> Iterator[str]:
     """Runs of the name's words, the longest first. Diva writes a / in a file's name as `,2f,`."""
-    words = re.findall(r"[^\W_]+", name.replace(",2f,", " "))[:20]
-    return (" ".join(words[at : at + length]) for length in (4, 3, 2, 1) for at in range(len(words) - length + 1))
+    name = name.replace(",2f,", " ").replace("_", " ")
+    words = list(re.finditer(r"\w+", name))[:20]
+    ends = ((words[at], words[at + length - 1]) for length in (4, 3, 2, 1) for at in range(len(words) - length + 1))
+    return (name[first.start() : last.end()] for first, last in ends)
 
 
 def detector_weights(name: str, detectors: Sequence[str]) -> np.ndarray:

@@ -22,6 +22,7 @@ STAINED = 5.0  # an event is stained if its signal is this many times the spread
 OF_THE_BRIGHTEST = 1 / 3  # a stained event with less of their signal adds more noise than it adds knowledge
 FEWEST, SPARSE = 10, 100  # stained events, below which there is no estimate, and one that is warned of
 DIM = 15.0  # times the unstained events' spread; below this an error of a tenth of that spread is 0.7% of spillover
+DARKER = 0.05  # of the peak; a spectrum that falls so far below zero had a background taken away that is not its own
 MUCH_SATURATED = 0.05  # of the stained events
 
 
@@ -76,7 +77,10 @@ def spectrum_of(single: TubeLight, main: int, unstained: Sequence[TubeLight]) ->
         )
     if (share := n_saturated / (n_saturated + len(stained))) > MUCH_SATURATED:
         faults.append(f"is saturated in {share:.0%} of its stained events, which were left out; use less dye")
-    found = _shares(signal[used], main) * brightness
+    shares = _shares(signal[used], main)
+    if shares.min() < -DARKER * shares.max():
+        faults.append(f"is darker in some detectors than {against}; check that they hold the same cells or beads")
+    found = np.maximum(shares, 0) * brightness  # a dye adds light, and never takes any away
     return Spectrum(
         single, found, single.light[rows[used]], blanks[used, used % blanks.shape[1]], against, tuple(faults)
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from turtlegate.controls.estimating import Estimate
+from turtlegate.controls.estimating import MatrixEstimate
 from turtlegate.controls.spectrum import Spectrum
 from turtlegate.controls.spread import spreading, unmixed_light
 from turtlegate.core.sampling import spread_rows
@@ -20,7 +20,7 @@ SHADES = 20
 LINEAR_SPREADS = 3.0  # an axis is linear within this many times the spread of a compensated negative population
 
 
-def write_compensation_page(path: Path, estimate: Estimate, title: str, notes: Sequence[str]) -> None:
+def write_compensation_page(path: Path, estimate: MatrixEstimate, title: str, notes: Sequence[str]) -> None:
     matrix, spread = estimate.matrix, spreading(estimate)
     spill = np.array(matrix.spill)
     is_own = np.array([[dye == detector for detector in matrix.detectors] for dye in matrix.dyes])
@@ -50,7 +50,7 @@ def _cells(values: np.ndarray, strength: np.ndarray, form: str) -> list[list[tup
     return [list(zip(*row, strict=True)) for row in zip(texts, shades, strict=True)]
 
 
-def _control(estimate: Estimate, spectrum: Spectrum, own: int) -> dict[str, Any]:
+def _control(estimate: MatrixEstimate, spectrum: Spectrum, own: int) -> dict[str, Any]:
     """It is shown against the dye in whose channel it leaves the most light."""
     matrix, source = estimate.matrix, spectrum.source
     columns = [estimate.detectors.index(name) for name in matrix.dyes]
@@ -84,7 +84,7 @@ def _control(estimate: Estimate, spectrum: Spectrum, own: int) -> dict[str, Any]
     return {"title": estimate.titles[own], "spectrum": spectrum, "plots": plots}
 
 
-def _spectrum_plot(estimate: Estimate, row: int) -> Plot:
+def _spectrum_plot(estimate: MatrixEstimate, row: int) -> Plot:
     detectors, shares = estimate.matrix.detectors, np.array(estimate.matrix.spill[row])
     peak, last = int(shares.argmax()), len(detectors) - 1
     ticks = tuple(
@@ -93,4 +93,4 @@ def _spectrum_plot(estimate: Estimate, row: int) -> Plot:
     x = PlotAxis("Detector", 0, last, ticks, tuple(np.arange(last + 1) / last))
     line = Shape(np.column_stack([np.arange(last + 1), 100 * shares]), style="line")
     y = make_axis("% of the peak", -5, 105, Identity())
-    return Plot(f"Spectrum, with its peak in {detectors[peak]}", x, y, np.zeros((BINS, BINS), np.uint8), [line])
+    return Plot(f"Peak in {detectors[peak]}", x, y, np.zeros((BINS, BINS), np.uint8), [line])

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from turtlegate.controls.estimating import Estimate, estimate_matrix, uncontrolled
+from turtlegate.controls.estimating import MatrixEstimate, estimate_matrix, uncontrolled
 from turtlegate.controls.light import TubeLight
 from turtlegate.errors import TurtlegateError
 from turtlegate.export.tables import Cell, csv_bytes
@@ -50,7 +50,7 @@ def write_compensation(controls: Path, out: Path, listener: Listener, *, plots: 
     return [name for name, content in contents.items() if content]
 
 
-def _tell(estimate: Estimate, notes: Sequence[str], listener: Listener) -> None:
+def _tell(estimate: MatrixEstimate, notes: Sequence[str], listener: Listener) -> None:
     for line in (*notes, *estimate.decisions):
         listener.note(f"controls: {line}")
     for line in estimate.warnings:
@@ -114,7 +114,7 @@ def _is_beads(tube: ControlTube, sample: Sample) -> bool:
     return "bead" in tube.path.name.casefold() or bool(detectors and TubeLight.of(tube, sample, detectors).holds_beads)
 
 
-def _unlike(estimate: Estimate, entries: Sequence[Entry], options: RunOptions) -> list[str]:
+def _unlike(estimate: MatrixEstimate, entries: Sequence[Entry], options: RunOptions) -> list[str]:
     """Warnings of how the first sample differs from the controls."""
     with suppress(TurtlegateError):  # the fault is reported where the file is gated
         sample, voltages = read_sample(entries[0].path, reader=options.reader), estimate.spectra[0].source.voltages

@@ -56,7 +56,7 @@ def _in_folder(folder: Path, reader: str) -> tuple[list[ControlTube], list[str]]
         if kind is None:
             notes.append(f"{path} is passed over, as neither its name nor its events are those of a control")
         else:
-            notes.append(f"{path} is taken for {KIND_WORDS[kind]}, as {why}")
+            notes.append(f"{path.name} is taken for {KIND_WORDS[kind]}, as {why}")
             tubes.append(ControlTube(path, kind))
     if not tubes:
         raise TurtlegateError(

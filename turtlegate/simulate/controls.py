@@ -13,7 +13,6 @@ from turtlegate.simulate.raw import MARKERS, Tube, raw
 OPTICS = cytometer.FOUR_LASERS
 BEADS = 3_000  # events in a tube of beads, of which half bind the antibody
 BEAD_SIGNAL, BEAD_GLOW = 30_000, 0.6
-LEFT_OUT = "CD69"  # of the FMO tube
 
 
 def beads(dye: int | None, rng: np.random.Generator) -> Dataset:
@@ -35,11 +34,12 @@ def write_controls(folder: Path, n: int, seed: int, *, force: bool) -> tuple[Pat
         for detector, marker in zip(OPTICS.detectors, MARKERS, strict=True)
     ]
     rows += [("tubes/beads unstained.fcs", "unstained", "", ""), ("tubes/cells unstained.fcs", "unstained", "", "")]
-    rows += [(f"tubes/FMO {LEFT_OUT}.fcs", "fmo", "", LEFT_OUT)]
+    rows += [("tubes/isotype CD69.fcs", "isotype", "", "CD69")]
     table, paths = folder / "controls.csv", [*(folder / row[0] for row in rows), folder / "sample.fcs"]
     check_free([table, *paths], force=force)
     tubes = [beads(dye, rng) for dye in (*range(len(MARKERS)), None)]
-    tubes += [raw(n, rng, replace(usual, left_out=left_out)) for left_out in (MARKERS, (LEFT_OUT,), ())]
+    isotype = replace(usual, cd69={population.name: 0.0 for population in usual.populations})
+    tubes += [raw(n, rng, tube) for tube in (replace(usual, is_stained=False), isotype, usual)]
     comment = f"Simulated by turtlegate simulate controls --events {n} --seed {seed}"
     for path, dataset in zip(paths, tubes, strict=True):
         keywords = {name: value for name, value in OPTICS.keywords.items() if name != "$SPILLOVER"}

@@ -55,7 +55,7 @@ class Tube:
     doublets: float = 0.04
     clog: bool = True
     cd69: dict[str, float] = field(default_factory=dict)  # the share that is positive, by population
-    left_out: tuple[str, ...] = ()  # the markers that a control tube is not stained for
+    is_stained: bool = True
 
 
 def raw(n: int, rng: np.random.Generator, tube: Tube | None = None) -> Dataset:
@@ -82,7 +82,7 @@ def raw(n: int, rng: np.random.Generator, tube: Tube | None = None) -> Dataset:
     reason[clogged] = "unstable"
     scatter = np.column_stack([cells[:, FORWARD], height * rng.lognormal(0, 0.03, n), cells[:, SIDE]])
     scatter = np.minimum(scatter * dimming[:, None] ** 0.5, cytometer.TOP)
-    cells[:, [_column(marker) for marker in tube.left_out]] = 0
+    cells[:, DYES:] *= tube.is_stained
     light = cytometer.FOUR_LASERS.measure(cells[:, DYES:] * dimming[:, None], cells[:, 2] * dimming, rng)
     time = cytometer.arrival_times(n, rng, np.where(clogged, 4.0, 1))
     return Dataset(

@@ -12,7 +12,7 @@ import numpy as np
 
 from turtlegate.annotate.annotation import Annotation, Corrections
 from turtlegate.annotate.edits.catalogue import Catalogue
-from turtlegate.annotate.edits.draft import Draft
+from turtlegate.annotate.edits.draft import TreeDraft
 from turtlegate.annotate.edits.edit import AND, NONE, ONLY, OVER, Edit, vertices_in
 from turtlegate.annotate.edits.references import (
     Channels,
@@ -86,7 +86,7 @@ def with_thresholds(
     unedited = annotation.unedited
     if not (rows or unedited.controls):
         return annotation
-    draft, moved = Draft(unedited, annotation.made), {row.marker for row in rows}
+    draft, moved = TreeDraft(unedited, annotation.made), {row.marker for row in rows}
     # A subtype that an earlier control added stays, so that control's thresholds do too if nothing replaces them.
     needed = {side.marker for node in unedited.tree.nodes for side in node.rule} - moved
     needed -= {row.marker for row in draft.thresholds if row.source != "control" and row.population is None}
@@ -147,7 +147,7 @@ class _Replay:
 
     def __init__(self, current: Annotation, setting: Setting, held: Sequence[Edit], given: Sequence[Edit]) -> None:
         self._unedited = current.unedited
-        self._draft = Draft(self._unedited, current.made)
+        self._draft = TreeDraft(self._unedited, current.made)
         self._seen, self._setting = current.tree, setting
         self._catalogue = Catalogue(self._unedited.tree, setting.features)
         self._edits, self._n_held = [*held, *given], len(held)
@@ -199,7 +199,7 @@ class _Replay:
         # No cluster has moved yet, so a name means what it did in the fit, however often the table is carried out.
         seen = self._draft
         if seen.made and edit.population.isdecimal():
-            seen = Draft(Annotation(self._seen, seen.names), seen.made)
+            seen = TreeDraft(Annotation(self._seen, seen.names), seen.made)
         node = seen.nodes[population_id(seen, self._catalogue, self._seen, edit.population)]
         if node.kind == "gate":
             raise TurtlegateError(f"{node.name} is a taught gate, which has no type to change; give it a name instead")

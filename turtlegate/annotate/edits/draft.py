@@ -9,7 +9,7 @@ from turtlegate.gates.thresholds import Thresholds
 from turtlegate.gates.tree import CELLS, Node, Tree
 
 
-class Draft:
+class TreeDraft:
     def __init__(self, unedited: Annotation, made: Mapping[str, int]) -> None:
         """`made` has the ids that earlier edits gave to new populations, which get the same ones again."""
         tree = unedited.tree

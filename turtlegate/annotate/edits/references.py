@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 
 from turtlegate.annotate.edits.catalogue import Catalogue
-from turtlegate.annotate.edits.draft import Draft
+from turtlegate.annotate.edits.draft import TreeDraft
 from turtlegate.annotate.names.renaming import UnknownPopulation, cluster_number, find_population
 from turtlegate.annotate.population_table import ALL
 from turtlegate.clean.kinds import REASONS
@@ -32,7 +32,7 @@ def polygon_key(parent: int, name: str) -> str:
     return f"polygon {parent}/{name}"
 
 
-def population_id(draft: Draft, catalogue: Catalogue, seen: Tree, text: str) -> int:
+def population_id(draft: TreeDraft, catalogue: Catalogue, seen: Tree, text: str) -> int:
     """`seen` is the tree whose names and paths the user has before them, which may differ from the draft's."""
     if (number := cluster_number(text)) is not None:
         if (id_ := draft.cluster(number)) is None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from turtlegate.annotate.edits.catalogue import Catalogue
-from turtlegate.annotate.edits.draft import Draft
+from turtlegate.annotate.edits.draft import TreeDraft
 from turtlegate.gates.tree import CELLS, Node
 
 BY_AN_EDIT = "given by an edit"  # the evidence of a type that the fit did not find
@@ -24,7 +24,7 @@ class Retyping:
 
 
 class Retyper:
-    def __init__(self, draft: Draft, catalogue: Catalogue, retypings: Sequence[Retyping]) -> None:
+    def __init__(self, draft: TreeDraft, catalogue: Catalogue, retypings: Sequence[Retyping]) -> None:
         self._draft, self._catalogue = draft, catalogue
         self._retypings = sorted(retypings, key=lambda retyping: bool(retyping.sample))
         self._wanted = {name for retyping in retypings for name in catalogue.lineage(retyping.cell_type)}

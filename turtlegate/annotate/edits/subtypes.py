@@ -5,13 +5,13 @@ from itertools import product
 
 from turtlegate.annotate.cell_types.definitions import Definition, Term
 from turtlegate.annotate.edits.catalogue import Catalogue
-from turtlegate.annotate.edits.draft import Draft
+from turtlegate.annotate.edits.draft import TreeDraft
 from turtlegate.gates.tree import CELLS, Node, Side
 
 Rule = tuple[Side, ...]
 
 
-def cut_subtypes(draft: Draft, catalogue: Catalogue, source: str = "edit") -> None:
+def cut_subtypes(draft: TreeDraft, catalogue: Catalogue, source: str = "edit") -> None:
     """By the thresholds from this source. Only those that hold in every sample count, as all samples share one tree."""
     edits = [row for row in draft.thresholds if row.source == source and row.sample is None and row.level == "+"]
     waiting = [CELLS] * bool(edits)
@@ -26,7 +26,9 @@ def cut_subtypes(draft: Draft, catalogue: Catalogue, source: str = "edit") -> No
         waiting += draft.children(id_)
 
 
-def _cut_parent(draft: Draft, catalogue: Catalogue, parent: int, rows: Sequence[Definition], edited: set[str]) -> None:
+def _cut_parent(
+    draft: TreeDraft, catalogue: Catalogue, parent: int, rows: Sequence[Definition], edited: set[str]
+) -> None:
     usable = draft.thresholds_in(parent).keys()
     families: dict[str, list[int]] = {}  # the nodes of each, in the order of their claim to an event
     changed: set[str] = set()
@@ -60,7 +62,7 @@ def _rule(catalogue: Catalogue, row: Definition, markers: Collection[str]) -> Ru
     return tuple(dict.fromkeys(filter(None, sides))) if all(sides) else ()
 
 
-def _with_rule(draft: Draft, parent: int, id_: int | None, row: Definition, rule: Rule) -> int:
+def _with_rule(draft: TreeDraft, parent: int, id_: int | None, row: Definition, rule: Rule) -> int:
     words = " ".join(side.marker + side.sign for side in rule)
     if id_ is None:
         id_ = draft.add(f"type {row.cell_type}", Node(parent, "subset", "", None, (), row.cell_type, row.ontology_id))
@@ -75,12 +77,12 @@ def _with_rule(draft: Draft, parent: int, id_: int | None, row: Definition, rule
     return id_
 
 
-def _is_used(draft: Draft, node: Node) -> bool:
+def _is_used(draft: TreeDraft, node: Node) -> bool:
     is_edited = any(row.population == node.id and row.source == "edit" for row in draft.thresholds)
     return node.renamed or is_edited or bool(draft.children(node.id))
 
 
-def _keep_apart(draft: Draft, family: Sequence[int]) -> None:
+def _keep_apart(draft: TreeDraft, family: Sequence[int]) -> None:
     """Of one family, an event belongs to the first that it fits. A subtype that is left with nothing is removed."""
     earlier: list[Node] = []
     for node in (draft.nodes[id_] for id_ in family if draft.nodes[id_].rule):
