@@ -88,21 +88,23 @@ def compare(
     adjust: Sequence[str] = (),
     markers: Sequence[str] = (),
     plots: bool = True,
+    export: Sequence[str] = (),
 ) -> tuple[Comparison, list[str]]:
     """Test what differs between groups of a study's samples. Returns the comparison and the names of its files."""
     from turtlegate.compare.design import make_design
     from turtlegate.compare.run import compare_groups
-    from turtlegate.results.results import Results
+    from turtlegate.report.methods import comparison_sentence
+    from turtlegate.results.results import StoredResults
     from turtlegate.run.collect import publish_comparison
     from turtlegate.run.comparing import comparison_files
 
-    study = Results(folder).study
+    study = StoredResults(folder).study
     # A heading may itself hold a comma.
     covariates = [title for text in adjust for title in ([text] if text in study.columns else text.split(","))]
     design = make_design(study, by, reference, paired, [title for title in covariates if title.strip()])
     comparison = compare_groups(study, design, [markers] if isinstance(markers, str) else markers)
-    contents = comparison_files(comparison, plots=plots)
-    set_aside = publish_comparison(study, contents)
+    contents = comparison_files(comparison, plots=plots, figures=export)
+    set_aside = publish_comparison(study, contents, comparison_sentence(comparison))
     for line in comparison.decisions:
         listener.note(line)
     for line in comparison.warnings + set_aside:

@@ -14,7 +14,7 @@ from study_helpers import QUICK, refusal, run
 
 from turtlegate.controls.naming import detector_weights, dye_marker
 from turtlegate.read.load import read_sample
-from turtlegate.results.results import Results
+from turtlegate.results.results import StoredResults
 
 DETECTORS = ("FITC-A", "PE-A", "APC-A")
 SPILL = np.array([[1, 0.25, 0.01], [0.03, 1, 0.1], [0, 0.02, 1]])
@@ -152,9 +152,11 @@ def test_a_raw_spectral_file_is_unmixed_gated_and_exported():
     write("sample.fcs", amounts @ SPECTRA + np.outer(600 * (kind == 3) + 60, WIDE), kind == 3, BANK)
     for out, words in (("a", ["--controls", "tubes"]), ("b", ["--compensation", "out/matrix.csv"])):
         run("fit", "sample.fcs", *words, "--drop", "none", "--export", "fcs", "-o", out, *QUICK)
-        events = Results(out).events("sample")[["CD3", "CD4", "CD8", "CD19"]]
+        events = StoredResults(out).events("sample")[["CD3", "CD4", "CD8", "CD19"]]
         assert np.abs(events - amounts).median().max() < 80 and np.abs(events[kind == 3].median()).max() < 15
-        assert Results(out).events("sample", "CD8 T cell").index.tolist() == (np.flatnonzero(kind == 1) + 1).tolist()
+        assert (
+            StoredResults(out).events("sample", "CD8 T cell").index.tolist() == (np.flatnonzero(kind == 1) + 1).tolist()
+        )
     exported = read_sample("a/sample/labelled.fcs")
     size, *parts = exported.keywords["$SPILLOVER"].split(",")
     unmixed = exported.values(columns=range(2, 26)) @ np.linalg.inv(np.array(parts[24:], float).reshape(24, 24))

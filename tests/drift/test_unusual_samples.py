@@ -13,7 +13,7 @@ from study_helpers import QUICK, clusters, record, run
 
 from turtlegate.drift.align import sample_shift
 from turtlegate.drift.reference import Reference
-from turtlegate.results.results import Results
+from turtlegate.results.results import StoredResults
 
 MARKERS = ["CD3", "CD4", "CD8", "CD19", "CD14", "CD56", "CD45"]
 BLOOD = np.array(
@@ -135,7 +135,7 @@ def test_the_warning_describes_the_unknown_cells_under_the_names_in_force(model,
     host = model[1][0]
     assert "of its cells (20%): 20% have more CD19 than the cells that they were counted with, in " in said
     assert f"in cluster {host} (CD4 T cell)" in said
-    assert Results(tmp_path / "out").sample("odd").gated.warnings == record(tmp_path / "out/odd")["warnings"]
+    assert StoredResults(tmp_path / "out").sample("odd").gated.warnings == record(tmp_path / "out/odd")["warnings"]
 
 
 def test_under_auto_a_move_decides_the_labels_and_leaves_the_medians(model, tmp_path):
@@ -154,7 +154,7 @@ def test_under_auto_a_move_decides_the_labels_and_leaves_the_medians(model, tmp_
     assert "poorly as measured" in said
     assert record(folder)["outlier_share"] > 0.9
     assert not record(folder)["unknown"]
-    reopened = Results(tmp_path / "out").sample("bright").summary.median
+    reopened = StoredResults(tmp_path / "out").sample("bright").summary.median
     np.testing.assert_allclose(reopened, record(folder)["clusters"]["median"])
 
 

@@ -9,7 +9,7 @@ import pytest
 from study_helpers import DETECTORS, MARKERS, QUICK, clusters, contents, populations, run, write_fcs, write_sample
 
 from turtlegate.errors import TurtlegateError
-from turtlegate.results.results import Results
+from turtlegate.results.results import StoredResults
 
 FROZEN = Path(__file__).parent.parent / "frozen"
 VALUES = populations(0)[0]
@@ -35,7 +35,7 @@ def project(tmp_path, monkeypatch):
 def test_events_are_compensated_and_named_after_the_whole_project_has_moved(project, tmp_path):
     (tmp_path / "archive").mkdir()
     out = project.rename(tmp_path / "archive" / "renamed") / "out"
-    results = Results(out)
+    results = StoredResults(out)
     assert results.names == ["a", "b"]
     events = results.events("a")
     assert list(events) == list(MARKERS)
@@ -47,7 +47,7 @@ def test_events_are_compensated_and_named_after_the_whole_project_has_moved(proj
 def test_a_missing_or_changed_input_is_named_and_the_figures_need_neither(project):
     (project / "data/a.fcs").unlink()
     write_sample(project / "data/b.fcs", 7)
-    results = Results(project / "out")
+    results = StoredResults(project / "out")
     assert [sample.name for sample in results.study.samples] == ["a", "b"]
     with pytest.raises(TurtlegateError, match=r"data.a\.fcs, the input of a, is missing"):
         results.events("a")
@@ -60,7 +60,7 @@ def test_a_missing_or_changed_input_is_named_and_the_figures_need_neither(projec
 @pytest.mark.parametrize("path", sorted(FROZEN.glob("*/*/*/run.json")), ids=lambda p: "/".join(p.parts[-4:-1]))
 def test_every_released_folder_reopens_with_the_figures_that_it_stores(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    reopened = Results(path.parent.parent).sample(path.parent.name)
+    reopened = StoredResults(path.parent.parent).sample(path.parent.name)
     stored = reopened.record["clusters"]
     assert reopened.summary.events.tolist() == stored["events"]
     np.testing.assert_allclose(reopened.summary.median, np.array(stored["median"], float), rtol=1e-3, atol=0.05)

@@ -15,7 +15,7 @@ from study_helpers import QUICK, contents, record, refusal, run
 
 from turtlegate.annotate.edits.table import read_edits
 from turtlegate.errors import TurtlegateError
-from turtlegate.results.results import Results
+from turtlegate.results.results import StoredResults
 
 FROZEN = Path(__file__).parent.parent / "frozen"
 HEADER = "edit,population,marker,value,sample,note\n"
@@ -66,7 +66,7 @@ def copy(study, tmp_path, monkeypatch):
 
 
 def test_thresholds_cut_where_they_say_in_the_instruments_units(study):
-    results = Results(study / "edited")
+    results = StoredResults(study / "edited")
     cells, naive = (results.events("donor1_treated", name) for name in ("CD4 T cell", "naive CD4 T cell"))
     assert len(naive) > 50 and naive.index.equals(cells.index[(cells.CCR7 > 850) & (cells.CD45RA > 2500)])
     assert events_of(study / "edited/donor1_control", "naive CD8 T cell") == events_of(
@@ -75,7 +75,7 @@ def test_thresholds_cut_where_they_say_in_the_instruments_units(study):
 
 
 def test_a_boundary_drops_all_beyond_it_and_leaves_other_steps_and_samples(study):
-    gated = Results(study / "edited").sample("donor2_control").gated
+    gated = StoredResults(study / "edited").sample("donor2_control").gated
     area, height = gated.sample.values(slice(None), [0, 1]).T
     assert [channel.name for channel in gated.sample.channels[:2]] == ["FSC-A", "FSC-H"]
     before, after = (
@@ -84,14 +84,14 @@ def test_a_boundary_drops_all_beyond_it_and_leaves_other_steps_and_samples(study
     reached = np.isin(gated.cleaning.reason, (0, 6, 7))
     assert after.doublets == np.count_nonzero(reached & (area > 1.5 * height)) != before.doublets
     assert after.dead > before.dead and after.debris == before.debris
-    assert 390 < Results(study / "edited").events("donor2_control")["Live/Dead"].max() < 400
+    assert 390 < StoredResults(study / "edited").events("donor2_control")["Live/Dead"].max() < 400
     assert (study / "edited/donor1_control/labels.csv").read_bytes() == (
         study / "plain/donor1_control/labels.csv"
     ).read_bytes()
 
 
 def test_a_polygon_on_scatter_or_a_state_marker_is_a_column_of_the_cell_types(study):
-    results, shares = Results(study / "edited"), pd.read_csv(study / "edited/cell_types.csv", index_col="sample")
+    results, shares = StoredResults(study / "edited"), pd.read_csv(study / "edited/cell_types.csv", index_col="sample")
     cells, parent = results.events("donor1_treated", "CD8 T cell"), results.events("donor1_treated", "T cell")
     assert shares.active["donor1_treated"] == pytest.approx(100 * ((cells.CD69 >= 900) & (cells.CD8 >= 0)).mean(), 1e-5)
     size, side = results.sample("donor1_treated").gated.sample.values(parent.index - 1, [0, 2]).T
@@ -166,7 +166,7 @@ def test_gating_ml_follows_the_edits(copy):
     flowkit, name = pytest.importorskip("flowkit"), "donor2_control"
     run("apply", "edited", f"sim/{name}.fcs", "-o", "edited", "--export", "gatingml", *QUICK)
     found = flowkit.parse_gating_xml(f"edited/{name}/gates.xml").gate_sample(flowkit.Sample(f"sim/{name}.fcs"))
-    rows, results = populations(copy / "edited" / name).set_index("cell_type"), Results("edited")
+    rows, results = populations(copy / "edited" / name).set_index("cell_type"), StoredResults("edited")
     assert found.get_gate_count("live") == rows.query("kind == 'cells'").events.item()
     for cell_type in ("small", "active", "naive CD4 T cell"):
         theirs = set(np.flatnonzero(found.get_gate_membership(f"population_{rows.population[cell_type]}")) + 1)
@@ -237,7 +237,7 @@ def test_the_table_may_be_a_workbook_or_have_decimal_commas(tmp_path):
 @pytest.mark.parametrize("folder", ["single", "pooled", "within", "followed", "classified"])
 def test_stored_folders_of_every_kind_take_edits(tmp_path, version, folder):
     out = shutil.copytree(FROZEN / version, tmp_path / version) / folder
-    results = Results(out)
+    results = StoredResults(out)
     name = results.names[0]
     cells = results.events(name)
     x, y = cells.columns[:2]

@@ -10,6 +10,7 @@ import click
 from turtlegate import api
 from turtlegate.cli import options
 from turtlegate.cli.console import Console, say
+from turtlegate.pipeline.files import FIGURES
 from turtlegate.plurals import listed
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ MOST_PRINTED = 20  # findings
 @click.option(
     "--markers", multiple=True, metavar="MARKER,MARKER", help="Lineage markers whose brightness is tested too."
 )
+@options.listed_option("--export", "pdf,svg", "Also write the plots of the findings for print.", click.Choice(FIGURES))
 @options.no_plots_option("Write no comparison.html.")
 @options.quiet_option
 def compare(folder: Path, quiet: bool, **given: Any) -> None:

@@ -31,7 +31,7 @@ class _Dataset(click.IntRange):
 PATH = _Path(path_type=Path, readable=False)  # a file that cannot be read is a failed sample, not wrong usage
 
 
-def _listed(flag: str, metavar: str, text: str, kind: click.ParamType = click.STRING) -> Callable[[Any], Any]:
+def listed_option(flag: str, metavar: str, text: str, kind: click.ParamType = click.STRING) -> Callable[[Any], Any]:
     """An option that takes values with commas between, and may be repeated."""
 
     def split(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> tuple[Any, ...]:
@@ -50,10 +50,14 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 feature_options = _together(
-    _listed("--channels", "A,B|all", "Detectors or markers to cluster on, or every numeric column. [default: markers]"),
-    _listed("--exclude", "A,B", "Detectors or markers to leave out."),
+    listed_option(
+        "--channels", "A,B|all", "Detectors or markers to cluster on, or every numeric column. [default: markers]"
+    ),
+    listed_option("--exclude", "A,B", "Detectors or markers to leave out."),
     click.option("--transform", type=click.Choice(TRANSFORMS), default="auto", help="The scale to cluster on."),
-    _listed("--cofactor", "N|CD4=N", "The arcsinh cofactor, for all channels or for one. [default: from the data]"),
+    listed_option(
+        "--cofactor", "N|CD4=N", "The arcsinh cofactor, for all channels or for one. [default: from the data]"
+    ),
 )
 
 
@@ -67,7 +71,7 @@ def file_options(default_drop: str) -> Callable[[Any], Any]:
             "--controls", type=PATH, metavar="TABLE|DIR", help="Control tubes, for the matrix and for thresholds."
         ),
         click.option("--panel", type=PATH, metavar="SHEET", help="A table of each channel's marker and role."),
-        _listed("--drop", "auto|none|KIND,KIND", drop),
+        listed_option("--drop", "auto|none|KIND,KIND", drop),
         click.option("--dataset", type=_Dataset(), metavar="N|all", help="Which data set of an FCS file. [default: 1]"),
         click.option(
             "--reader", type=click.Choice(("builtin", "fcsparser")), default="builtin", help="The FCS reader."
@@ -93,9 +97,9 @@ method_options = _together(
     click.option("--model", type=click.Choice(MODELS), help="Gaussian plus uniform, Gaussian only, or multi-logit."),
     click.option("--init", type=click.Choice(INITS), help="How the first clusters are found."),
     click.option("--cells", type=int, metavar="N", help="Clusters that the kmeans and lhs starts begin with."),
-    _listed("--neighbors", "K,K", "Neighbours in the graph start; the best of a list is kept.", click.INT),
-    _listed("--lambda1", "X,X", "Weights to try for the first penalty, R1.", click.FLOAT),
-    _listed("--lambda2", "X,X", "Weights to try for the second penalty, R2.", click.FLOAT),
+    listed_option("--neighbors", "K,K", "Neighbours in the graph start; the best of a list is kept.", click.INT),
+    listed_option("--lambda1", "X,X", "Weights to try for the first penalty, R1.", click.FLOAT),
+    listed_option("--lambda2", "X,X", "Weights to try for the second penalty, R2.", click.FLOAT),
     click.option("--criterion", type=click.Choice(CRITERIA), help="The score that chooses among fits."),
     click.option("--max-events", type=int, metavar="N", help="Events to fit on. Every event is labelled."),
     click.option("--seed", type=int, metavar="N", help="The same input and seed give the same labels. [default: 0]"),
@@ -111,7 +115,9 @@ run_options = _together(
         "-o", "--out", type=PATH, default="turtlegate-out", metavar="DIR", show_default=True, help="The results folder."
     ),
     click.option("--samples", type=PATH, metavar="SHEET", help="A table with a path column, in place of INPUT."),
-    _listed("--export", "KIND,KIND", f"More files to write: {', '.join(EXPORT_KINDS)}.", click.Choice(EXPORT_KINDS)),
+    listed_option(
+        "--export", "KIND,KIND", f"More files to write: {', '.join(EXPORT_KINDS)}.", click.Choice(EXPORT_KINDS)
+    ),
     no_plots_option(),
     click.option("--force", is_flag=True, help="Redo finished samples, and replace results from other options."),
     click.option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. [default: all it was given]"),

@@ -91,6 +91,7 @@ class Comparison:
     decisions: list[str]
     warnings: list[str]
     findings: tuple[GroupFinding, ...] = ()  # the smallest q first, but possible mirrors behind the rest
+    allowed_for: tuple[str, ...] = ()  # the columns in the model beside the groups; that of the pairs comes first
 
     @cached_property
     def rows(self) -> tuple[Row, ...]:

@@ -58,6 +58,7 @@ def compare_groups(study: Study, design: Design, markers: Sequence[str] = ()) ->
         results,
         decisions,
         warnings,
+        allowed_for=tuple(design.allowed_for),
     )
     return with_findings(comparison, design)
 

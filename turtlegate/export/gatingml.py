@@ -1,6 +1,7 @@
 """The clean-up and the tree as Gating-ML 2.0, with the compensation and transforms that their gates assume."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from turtlegate.annotate.strategy.placing import GateTree
 from turtlegate.drift.shift import Shift
 from turtlegate.export.fcs import exported_names
 from turtlegate.export.gatingml_cleanup import add_cleanup
-from turtlegate.export.gatingml_document import Document, Place
+from turtlegate.export.gatingml_document import Document, GateWriter, Place
 from turtlegate.export.gatingml_taught import add_taught
 from turtlegate.gates.axis import Axis
 from turtlegate.gates.gate import Gate
@@ -26,24 +27,37 @@ ABOVE_FLOOR = 1e-6
 
 def write_gatingml(path: Path, gated: GatedSample, gates: GateTree, *, for_export: bool = False) -> None:
     """The gates apply to the original file. Those `for_export`, or of a table, name channels as labelled.fcs does."""
-    sample, tree = gated.sample, gated.gating.tree
+    sample = gated.sample
     channels = [channel.name for channel in sample.channels]
     renamed = exported_names(sample) if for_export or not sample.format.startswith("FCS") else channels
     document = Document(gated.gating.sample_name, dict(zip(channels, renamed, strict=True)))
+    names = {at: node.name for at, node in enumerate(gated.gating.tree.nodes)}
+    add_populations(document, gated, gates, add_cleanup(document, gated), names)
+    document.write(path)
+
+
+def add_populations(
+    document: GateWriter, gated: GatedSample, gates: GateTree, cells: str | None, titles: Mapping[int, str]
+) -> dict[int, str | None]:
+    """Add the taught gates and the populations that have `titles`, below the gate `cells`.
+
+    Returns, by its place in the tree, the id of the gate that holds each one's events. An empty population has no
+    gate, so it is left out with all below it.
+    """
+    tree = gated.gating.tree
     names = [f"cluster_{n.cluster}" if n.cluster else f"population_{n.id}" for n in tree.nodes]
-    ids = [add_cleanup(document, gated)]  # for each node so far, the gate that holds its events
-    if gated.followed:
-        ids = add_taught(document, gated, names, ids[0])
-    for at, node in enumerate(tree.nodes[len(ids) :], len(ids)):
+    ids = dict(enumerate(add_taught(document, gated, names, cells) if gated.followed else [cells]))
+    for at, node in enumerate(tree.nodes):
+        if at in ids or at not in titles or node.parent not in ids:
+            continue
         parent, chain = ids[node.parent], gates.chain(gated.gating, at)
         if node.polygon and node.polygon.vertices:
             chain = (polygon_gate(node.polygon, gated.gating.features, gated.shift),)
         for step, gate in enumerate(chain, 1):
             helper = Place(f"{names[at]}_step_{step}", f"{node.name}, step {step}", parent, helper=True)
-            place = helper if step < len(chain) else Place(names[at], node.name, parent)
-            parent = document.add_gate(place, _on_channels(gate, gated))
-        ids.append(parent)
-    document.write(path)
+            place = helper if step < len(chain) else Place(names[at], titles[at], parent)
+            ids[at] = parent = document.add_gate(place, _on_channels(gate, gated))
+    return ids
 
 
 def _on_channels(gate: Gate, gated: GatedSample) -> Gate:

@@ -28,7 +28,7 @@ def add_cleanup(document: Document, gated: GatedSample) -> str | None:
         dropped = []
         for at, region in enumerate(step.finding.regions, 1):
             place = Place(f"{step.kind}_{at}", f"{step.kind}, part {at}", parent, helper=True)
-            dropped.append(document.add_gate(place, _for_other_readers(region, gated)))
+            dropped.append(document.add_gate(place, for_other_readers(region, gated)))
         if dropped:
             parent = document.boolean(
                 Place(KEPT[step.kind], KEPT[step.kind].replace("_", " "), parent), "and", [], dropped
@@ -36,10 +36,10 @@ def add_cleanup(document: Document, gated: GatedSample) -> str | None:
     return parent
 
 
-def _for_other_readers(region: Gate, gated: GatedSample) -> Gate:
+def for_other_readers(region: Gate, gated: GatedSample) -> Gate:
     """The region with the sample's matrix on its axes, and its limits as other programs will measure them."""
     if isinstance(region, Intersection):
-        return Intersection.of(*(_for_other_readers(part, gated) for part in region.parts))
+        return Intersection.of(*(for_other_readers(part, gated) for part in region.parts))
     if isinstance(region, Rectangle):
         spans = tuple(_span(axis, *span, gated) for axis, span in zip(region.axes, region.spans, strict=True))
         region = replace(region, spans=spans)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from turtlegate import __version__
@@ -38,6 +39,14 @@ class Place:
     helper: bool = False  # it is only a step on the way to a population
 
 
+class GateWriter(Protocol):
+    """A Gating-ML document, or a sample's tree in a FlowJo workspace."""
+
+    def add_gate(self, place: Place, gate: Gate) -> str: ...
+
+    def boolean(self, place: Place, operator: str, gates: Sequence[str], complements: Sequence[str] = ()) -> str: ...
+
+
 class Document:
     """Each method that adds a gate returns its id."""
 
@@ -66,19 +75,19 @@ class Document:
         if isinstance(gate, Rectangle):
             element = self._gate("RectangleGate", place, dimensions)
             for dimension, span in zip(element.iter("gating:dimension"), gate.spans, strict=True):
-                for end, limit in _limits(span, gate.closed).items():
-                    dimension.set(f"gating:{end}", _text(limit))
+                for end, limit in rectangle_limits(span, gate.closed).items():
+                    dimension.set(f"gating:{end}", xml_text(limit))
         elif isinstance(gate, Ellipsoid):
             element = self._gate("EllipsoidGate", place, dimensions)
-            _add_numbers(element, "gating:mean", "gating:coordinate", gate.centre)
-            covariance = _add(element, "gating:covarianceMatrix")
+            add_numbers(element, "gating:mean", "gating:coordinate", gate.centre)
+            covariance = add_child(element, "gating:covarianceMatrix")
             for row in gate.spread:
-                _add_numbers(covariance, "gating:row", "gating:entry", row)
-            SubElement(element, "gating:distanceSquare", {"data-type:value": _text(1)})
+                add_numbers(covariance, "gating:row", "gating:entry", row)
+            SubElement(element, "gating:distanceSquare", {"data-type:value": xml_text(1)})
         else:
             element = self._gate("PolygonGate", place, dimensions)
             for vertex in made_finite(gate.outline()):
-                _add_numbers(element, "gating:vertex", "gating:coordinate", vertex)
+                add_numbers(element, "gating:vertex", "gating:coordinate", vertex)
         return place.id
 
     def boolean(self, place: Place, operator: str, gates: Sequence[str], complements: Sequence[str] = ()) -> str:
@@ -87,9 +96,9 @@ class Document:
         references += [{"ref": gate, "use-as-complement": "true"} for gate in complements]
         if operator != "not" and len(references) == 1:
             references *= 2  # the schema wants two operands
-        element = _add(self._gate("BooleanGate", place, []), f"gating:{operator}")
+        element = add_child(self._gate("BooleanGate", place, []), f"gating:{operator}")
         for reference in references:
-            _add(element, "gating:gateReference", reference)
+            add_child(element, "gating:gateReference", reference)
         return place.id
 
     def write(self, path: Path) -> None:
@@ -98,7 +107,7 @@ class Document:
 
     def _gate(self, kind: str, place: Place, dimensions: list[Element]) -> Element:
         parent = {"parent_id": place.parent} if place.parent else {}
-        gate = _add(self._root, f"gating:{kind}", {"id": place.id, **parent})
+        gate = add_child(self._root, f"gating:{kind}", {"id": place.id, **parent})
         _add_info(gate, name=place.name, **({"helper": "true"} if place.helper else {}))
         gate.extend(dimensions)
         return gate
@@ -110,21 +119,21 @@ class Document:
             matrix, compensated = self._matrix(axis.matrix)
             name = compensated[axis.channel]
         element = Element("gating:dimension", {"gating:compensation-ref": matrix, **transform})
-        _add(element, "data-type:fcs-dimension", {"name": name})
+        add_child(element, "data-type:fcs-dimension", {"name": name})
         return element
 
     def _transform(self, scale: Scale) -> str:
         """The scale's id. It is added to the document when it is first used."""
         if scale not in self._transforms:
             self._transforms[scale] = f"transform_{len(self._transforms) + 1}"
-            holder = _add(self._root, "transforms:transformation", {"id": self._transforms[scale]})
+            holder = add_child(self._root, "transforms:transformation", {"id": self._transforms[scale]})
             if scale.kind == "linear":
-                _add(holder, "transforms:flin", {"T": scale.parameters[1], "A": 0 - scale.parameters[0]})
+                add_child(holder, "transforms:flin", {"T": scale.parameters[1], "A": 0 - scale.parameters[0]})
             elif scale.kind == "log":
-                _add(holder, "transforms:flog", {"T": float(scale.inverse(1.0)), "M": scale.parameters[1]})
+                add_child(holder, "transforms:flog", {"T": float(scale.inverse(1.0)), "M": scale.parameters[1]})
             else:
                 assert scale.kind != "biex"
-                _add(
+                add_child(
                     holder, f"transforms:{scale.kind}", dict(zip(PARAMETERS[scale.kind], scale.parameters, strict=True))
                 )
         return self._transforms[scale]
@@ -141,36 +150,36 @@ class Document:
             prefix += "-"
         compensated = [prefix + detector for detector in detectors]
         own_id = f"spillover_{len(self._matrices) + 1}" if self._matrices else "spillover"
-        matrix = _add(self._root, "transforms:spectrumMatrix", {"id": own_id})
+        matrix = add_child(self._root, "transforms:spectrumMatrix", {"id": own_id})
         for tag, names in (("fluorochromes", compensated), ("detectors", detectors)):
-            group = _add(matrix, f"transforms:{tag}")
+            group = add_child(matrix, f"transforms:{tag}")
             for name in names:
-                _add(group, "data-type:fcs-dimension", {"name": name})
+                add_child(group, "data-type:fcs-dimension", {"name": name})
         for row in compensation.spill:
-            spectrum = _add(matrix, "transforms:spectrum")
+            spectrum = add_child(matrix, "transforms:spectrum")
             for coefficient in row:
-                _add(spectrum, "transforms:coefficient", {"value": coefficient})
+                add_child(spectrum, "transforms:coefficient", {"value": coefficient})
         self._matrices[compensation] = own_id, dict(zip(compensation.detectors, compensated, strict=True))
         return self._matrices[compensation]
 
 
-def _add(parent: Element, tag: str, attributes: Mapping[str, str | float] | None = None) -> Element:
+def add_child(parent: Element, tag: str, attributes: Mapping[str, str | float] | None = None) -> Element:
     """A child whose attributes are in its own namespace, as the schema wants them."""
     prefix = tag.partition(":")[0]
-    return SubElement(parent, tag, {f"{prefix}:{key}": _text(value) for key, value in (attributes or {}).items()})
+    return SubElement(parent, tag, {f"{prefix}:{key}": xml_text(value) for key, value in (attributes or {}).items()})
 
 
-def _text(value: str | float) -> str:
+def xml_text(value: str | float) -> str:
     return NOT_XML.sub("\ufffd", value) if isinstance(value, str) else repr(float(value))
 
 
 def _add_info(parent: Element, **facts: str) -> None:
-    info = _add(parent, "data-type:custom_info")
+    info = add_child(parent, "data-type:custom_info")
     for tag, text in facts.items():
-        SubElement(info, tag).text = _text(text)
+        SubElement(info, tag).text = xml_text(text)
 
 
-def _limits(span: Span, closed: str) -> dict[str, float]:
+def rectangle_limits(span: Span, closed: str) -> dict[str, float]:
     """The min and max of a rectangle's dimension. The standard wants at least one of them."""
     limits = {name: end for name, end in zip(("min", "max"), span, strict=True) if math.isfinite(end)}
     if closed == "high":
@@ -185,7 +194,7 @@ def _part_places(place: Place, gate: Intersection) -> list[Place]:
     return [Place(f"{place.id}_{word}", f"{place.name}, {word}", place.parent, helper=True) for word in words]
 
 
-def _add_numbers(parent: Element, tag: str, item: str, numbers: Iterable[float]) -> None:
-    element = _add(parent, tag)
+def add_numbers(parent: Element, tag: str, item: str, numbers: Iterable[float]) -> None:
+    element = add_child(parent, tag)
     for number in numbers:
-        SubElement(element, item, {"data-type:value": _text(number)})
+        SubElement(element, item, {"data-type:value": xml_text(number)})

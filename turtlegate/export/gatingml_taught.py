@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from turtlegate.export.gatingml_document import Document, Place
+from turtlegate.export.gatingml_document import GateWriter, Place
 from turtlegate.gates.axis import Axis
 from turtlegate.gates.gate import Gate
 from turtlegate.gates.matrix import as_rows
@@ -24,7 +24,7 @@ TOLERANCE = 2e-6  # of an axis, in tracing an edge: so fine that hardly an event
 LINEAR_PART = 0.08  # of a biex axis, above zero: the arcsinh that stands in for it turns logarithmic there
 
 
-def add_taught(document: Document, gated: GatedSample, names: Sequence[str], parent: str | None) -> list[str | None]:
+def add_taught(document: GateWriter, gated: GatedSample, names: Sequence[str], parent: str | None) -> list[str | None]:
     """`names` has the id to give each node of the tree. Returns those of the taught nodes; the root's is `parent`."""
     followed = gated.followed
     assert followed

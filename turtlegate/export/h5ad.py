@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,15 +17,46 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.gates.membership import DROPPED
 from turtlegate.gates.tree import Tree
 from turtlegate.pipeline.summary import summarise
+from turtlegate.read.names import unique_names
 from turtlegate.read.sample import Sample
 
 if TYPE_CHECKING:
     import pandas as pd
+    from anndata import AnnData
+
+    from turtlegate.results.results import StoredResults
 
 
 def write_h5ad(
     path: Path, sample: Sample, gating: Gating, reason: np.ndarray | None = None, table: PopulationTable | None = None
 ) -> None:
+    sample_anndata(sample, gating, reason, table).write_h5ad(Path(path))
+
+
+def study_anndata(results: StoredResults) -> AnnData:
+    """The cells of every sample. A marker that a sample was not stained for is NaN there."""
+    import pandas as pd
+
+    parts = {}
+    for sample in results.study.samples:
+        gated = results.sample(sample.name).gated
+        own = sample_anndata(gated.sample, gated.gating, gated.cleaning.reason, sample.populations)
+        own = own[gated.cleaning.reason == 0].copy()
+        own.obs = own.obs.drop(columns="dropped").assign(event=own.obs_names.astype(int))
+        titles = unique_names(["sample", *own.obs, *results.study.columns])[-len(results.study.columns) :]
+        for title, column in zip(titles, results.study.columns, strict=False):
+            own.obs[title] = pd.Categorical([sample.columns.get(column, "")] * own.n_obs)
+        own.obsm.clear()  # the samples' files need not have the same channels
+        parts[sample.name] = own
+    var = pd.concat([own.var.drop(columns="threshold") for own in parts.values()])
+    joined = import_module("anndata").concat(parts, join="outer", label="sample", index_unique="-", fill_value=np.nan)
+    joined = joined[:, [f.label for f in results.study.model.fit.features if f.label in joined.var_names]].copy()
+    joined.var, joined.obs_names.name = var[~var.index.duplicated()].loc[joined.var_names], None
+    joined.uns["turtlegate"] = {"version": __version__}
+    return joined
+
+
+def sample_anndata(sample: Sample, gating: Gating, reason: np.ndarray | None, table: PopulationTable | None) -> AnnData:
     """X holds the prepared events, `obs` the labels, and `obsm["raw"]` every channel as it was read.
 
     Without the clean-up's `reason` for each event, every dropped one counts as missing.
@@ -32,7 +64,9 @@ def write_h5ad(
     try:
         import anndata
     except ImportError:
-        raise TurtlegateError("--export h5ad needs the anndata package; install turtlegate[anndata]") from None
+        raise TurtlegateError(
+            "AnnData, as --export h5ad writes it, needs the anndata package; install turtlegate[anndata]"
+        ) from None
     import pandas as pd
 
     reason = (gating.membership.code == DROPPED).astype(np.uint8) if reason is None else reason
@@ -62,7 +96,7 @@ def write_h5ad(
         "population_positive": table.positive[:, columns],
     }
     obs = pd.DataFrame(_labels(gating, reason, table), index=events)
-    anndata.AnnData(gating.events, obs=obs, var=var, obsm={"raw": raw}, uns=uns).write_h5ad(Path(path))
+    return anndata.AnnData(gating.events, obs=obs, var=var, obsm={"raw": raw}, uns=uns)
 
 
 def _labels(gating: Gating, reason: np.ndarray, table: PopulationTable) -> dict[str, object]:

@@ -12,14 +12,13 @@ from turtlegate.annotate.edits.wording import wordings
 from turtlegate.compare.comparison import FINDING, MEDIAN, OF_CELLS, OF_PARENT, POSITIVE, Comparison, Measure, Result
 from turtlegate.plot.colours import ramp
 from turtlegate.prepare.transforms.functions import Arcsinh, Logicle
-from turtlegate.report.comparison_plots import measure_svg
+from turtlegate.report.comparison_plots import leading_measures, measure_svg
 from turtlegate.report.outline import Line, outline, unfolded
 from turtlegate.report.render import write_page
 from turtlegate.report.study_plots import level_colours
 
 MOST_FINDINGS = 100  # measures that are plotted
 MOST_COLUMNS = 20  # of a table, so that no finding lies off the screen
-NEAREST = 4  # measures that are plotted when there is no finding
 DIVERGING = ("#1b4a91", "#8dbbdf", "#f7f7f7", "#f4a582", "#b2182b")
 STEPS = 8  # of colour, either side of no effect
 FULL_ODDS, FULL_MEDIAN = 2.0, 1.0  # effects with the deepest colour: fourfold, and e-fold for a bright marker
@@ -33,7 +32,7 @@ def write_comparison_page(path: Path, comparison: Comparison) -> None:
         by_measure.setdefault(result.measure, []).append(result)
     speakers = [finding.result for finding in comparison.findings]
     found = list(dict.fromkeys(result.measure for result in speakers))
-    leading = found[:MOST_FINDINGS] or list(dict.fromkeys(result.measure for result in comparison.tested))[:NEAREST]
+    leading = leading_measures(comparison)[:MOST_FINDINGS]
     mirrors = set(found) - {result.measure for result in speakers if not result.mirror}
     shares = {measure.node: measure for measure in by_measure if measure.kind == OF_CELLS}
     abundance = [shares[line.node] for line in lines if line.node in shares]

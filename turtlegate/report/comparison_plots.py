@@ -1,34 +1,69 @@
 """A measure in every sample, group by group."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from markupsafe import Markup, escape
 
 from turtlegate.compare.comparison import MEDIAN, Comparison, Measure
 from turtlegate.core.text import percent_text, shortened, value_text
-from turtlegate.plot.axes import axis_with_margin
+from turtlegate.plot.axes import PlotAxis, axis_with_margin
 from turtlegate.plot.svg import SIDE, y_axis
 from turtlegate.prepare.transforms.functions import Identity, Transform
 
 MOST_NAMED = 60  # Up to this many samples, each point has a tooltip. More are one path, to keep the page small.
+NEAREST = 4  # measures that are plotted when there is no finding
 MOST_LEVEL = 3  # This many groups' names fit side by side. More are slanted.
+
+
+@dataclass(frozen=True, eq=False)
+class Swarm:
+    """Where one measure's points lie, on the page and in a figure for print alike."""
+
+    axis: PlotAxis
+    across: np.ndarray  # (n,) from 0 to 1
+    means: list[float]  # for each group, of the replicates that are in a test; NaN if none is
+    pairs: list[np.ndarray]  # the replicates that each line joins
+
+    @classmethod
+    def of(cls, comparison: Comparison, measure: Measure) -> Self:
+        k, group, known = len(comparison.levels), comparison.group, np.isfinite(measure.shown)
+        transform: Transform = measure.feature.transform if measure.feature and measure.kind == MEDIAN else Identity()
+        low, high = measure.shown[known].min(), measure.shown[known].max()
+        if measure.kind != MEDIAN:
+            low = 0 if low < high / 2 else low
+        tested = (measure.shown[known & measure.used & (group == at)] for at in range(k))
+        pairs = []
+        if comparison.pair is not None:
+            order = np.lexsort((group, comparison.pair))
+            order = order[known[order]]
+            pairs = np.split(order, np.flatnonzero(np.diff(comparison.pair[order])) + 1)
+        return cls(
+            axis_with_margin(measure.label, float(low), float(high), transform),
+            (group + 0.5 + _jitter(comparison)) / k,
+            [float(own.mean()) if len(own) else np.nan for own in tested],
+            pairs,
+        )
+
+
+def leading_measures(comparison: Comparison) -> list[Measure]:
+    """Those of the findings or, if there is none, the few that come nearest."""
+    found = list(dict.fromkeys(finding.result.measure for finding in comparison.findings))
+    return found or list(dict.fromkeys(result.measure for result in comparison.tested))[:NEAREST]
 
 
 def measure_svg(comparison: Comparison, measure: Measure, colours: dict[str, str]) -> Markup:
     """A point for each replicate, hollow if it is in no test; a bar for each group's mean; lines between pairs."""
     k, group, known = len(comparison.levels), comparison.group, np.isfinite(measure.shown)
-    transform: Transform = measure.feature.transform if measure.feature and measure.kind == MEDIAN else Identity()
-    low, high = measure.shown[known].min(), measure.shown[known].max()
-    if measure.kind != MEDIAN:
-        low = 0 if low < high / 2 else low
-    axis, width = axis_with_margin(measure.label, float(low), float(high), transform), SIDE / k
-    x = width * (group + 0.5 + _jitter(comparison))
-    y = SIDE * (1 - axis.position(measure.shown))
-    parts = [_pair_lines(comparison, x, y)]
+    swarm, width = Swarm.of(comparison, measure), SIDE / k
+    axis, x, y = swarm.axis, SIDE * swarm.across, SIDE * (1 - swarm.axis.position(measure.shown))
+    path = "".join("M" + "L".join(f"{x[at]:.1f} {y[at]:.1f}" for at in pair) for pair in swarm.pairs)
+    parts = [f'<path class="pairs{" many" * (len(x) > MOST_NAMED)}" d="{path}"/>'] * bool(path)
     for at, level in enumerate(comparison.levels):
         own, middle = known & (group == at), width * (at + 0.5)
         parts.append(f'<g color="{colours[level]}">{_points(comparison, measure, np.flatnonzero(own), x, y)}</g>')
-        if (own & measure.used).any():
-            mean = y[own & measure.used].mean()
+        if np.isfinite(mean := SIDE * (1 - axis.position(np.array(swarm.means[at])))):
             parts.append(f'<path class="mean" d="M{middle - 0.33 * width:.1f} {mean:.1f}h{0.66 * width:.1f}"/>')
         place = f'x="{middle:.1f}" y="{SIDE + 15}" text-anchor="middle"'
         if k > MOST_LEVEL:
@@ -49,17 +84,6 @@ def _jitter(comparison: Comparison) -> np.ndarray:
     for at, size in enumerate(np.bincount(comparison.group)):
         places[comparison.group == at] = 0.55 * ((np.arange(size) + 0.5) / size - 0.5)
     return places
-
-
-def _pair_lines(comparison: Comparison, x: np.ndarray, y: np.ndarray) -> str:
-    if comparison.pair is None:
-        return ""
-    order = np.lexsort((comparison.group, comparison.pair))
-    order = order[np.isfinite(y[order])]
-    starts = np.diff(comparison.pair[order], prepend=-1) != 0
-    steps = zip(starts.tolist(), x[order].tolist(), y[order].tolist(), strict=True)
-    path = "".join(f"{'M' if start else 'L'}{across:.1f} {down:.1f}" for start, across, down in steps)
-    return f'<path class="pairs{" many" * (len(x) > MOST_NAMED)}" d="{path}"/>'
 
 
 def _points(comparison: Comparison, measure: Measure, samples: np.ndarray, x: np.ndarray, y: np.ndarray) -> str:

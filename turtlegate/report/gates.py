@@ -36,7 +36,7 @@ def write_gates_png(path: Path, view: SampleView) -> None:
     above = [line for line in view.lines if line.node < 0]
     tree = [line for line in unfolded(view.lines) if line.node >= 0]
     taught, layouts = chosen_plots(view)
-    plots = sorted([*taught, *map(view.plots.plot, layouts)], key=lambda plot: plot in view.drawn.values())
+    plots = strategy_plots(view)
     listed = tree[:MAX_LINES]
     columns = heatmap_markers(view, listed)
     sentences = [*key_texts(view, taught, layouts), *[HEATMAP_KEY] * bool(columns)]
@@ -65,6 +65,12 @@ def write_gates_png(path: Path, view: SampleView) -> None:
         _draw_plots(sheet, left, plots_top, plots, COLUMNS - TREE_COLUMNS)
         if sheet.lacks_a_font:
             sheet.text(MARGIN, bottom + 16, NO_FONT, BODY, GREY)
+
+
+def strategy_plots(view: SampleView) -> list[Plot]:
+    """The `chosen_plots`. A polygon of the user's comes after the plots that lead to its parent."""
+    taught, layouts = chosen_plots(view)
+    return sorted([*taught, *map(view.plots.plot, layouts)], key=lambda plot: plot in view.drawn.values())
 
 
 def chosen_plots(view: SampleView) -> tuple[list[Plot], list[PlotLayout]]:

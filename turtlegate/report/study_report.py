@@ -12,6 +12,7 @@ from turtlegate.annotate.edits.wording import wordings
 from turtlegate.annotate.population_table import PopulationTable, percent
 from turtlegate.core.outliers import FEWEST_SAMPLES
 from turtlegate.drift.estimate import CLEAR
+from turtlegate.report.methods import methods_of
 from turtlegate.report.outline import outline
 from turtlegate.report.render import write_page
 from turtlegate.report.review.leading import study_agenda
@@ -27,8 +28,11 @@ from turtlegate.results.study import Study
 MOST_LISTED = 30  # rows of a list of samples; a longer one is folded
 
 
-def write_study_report(path: Path, study: Study) -> None:
-    """Write one page that needs no other file. It links to those reports that the samples' folders hold."""
+def write_study_report(path: Path, study: Study, test: str = "") -> None:
+    """Write one page that needs no other file. It links to those reports that the samples' folders hold.
+
+    `test` describes a comparison of these results, for the methods.
+    """
     model, names, key = study.model, [sample.name for sample in study.samples], colour_key(study)
     table, found = typical_table(study), checks(study.samples)
     lines = [line for line in outline(table, model.annotation.tree) if line.node >= 0]
@@ -62,6 +66,7 @@ def write_study_report(path: Path, study: Study) -> None:
         fewest=FEWEST_SAMPLES,
         most_listed=MOST_LISTED,
         lines=lines,
+        **methods_of(study, test),
         edits=wordings(model.annotation),
         spreads=_spreads(study, key),
         drift=_drift(study, key),

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,21 @@ def finished_samples(out: Path) -> tuple[StudySample, ...]:
     """Those on the study's list, whatever their models."""
     found = (_read_sample(out / name, listing) for name, listing in members(out, read_roster(out)).items())
     return _spelled_alike([sample for sample, _ in filter(None, found)])
+
+
+def each_sample(out: Path) -> tuple[StudySample, ...]:
+    """As the study has them if they share a model, and otherwise each under its own."""
+    with suppress(TurtlegateError):
+        return load_study(out).samples
+    found = (_read_sample(out / name, listing) for name, listing in members(out, read_roster(out)).items())
+    return _spelled_alike(
+        [
+            _matched(out, sample, n_events, read_model(out / sample.name / "model.json").model)
+            if sample.populations is NO_TABLE
+            else sample
+            for sample, n_events in filter(None, found)
+        ]
+    )
 
 
 def check_folder(out: Path) -> None:
@@ -106,11 +122,17 @@ def _read_sample(folder: Path, listing: Listing) -> tuple[StudySample, int] | No
             identity=identity(str(given["sha256"]), given.get("dataset") or record["options"].get("dataset")),
             model_id=record["model_id"],
             options=record["options"],
+            version=str(record.get("version", "")),
+            matrix=_matrix_used(record["preparation"]["compensation"]) if "preparation" in record else None,
             **{part: record.get(part) for part in ("cleanup", "drift", "gates")},
         )
         return sample, int(given["n_events"])
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
+
+
+def _matrix_used(stored: dict[str, Any] | None) -> tuple[str, int]:
+    return (str(stored["source"]), len(stored.get("markers", ()))) if stored else ("", 0)
 
 
 def _shared_model(out: Path, samples: list[StudySample], gaps: list[str]) -> Model:

@@ -9,6 +9,8 @@ from turtlegate.results import system
 
 TABLES = ("counts.csv", "percent.csv", "medians.csv", "populations.csv")
 COMPARISON = ("comparison.csv", "comparison.html")
+COMPARISON_FIGURES = ("comparison.pdf", "comparison.svg")
+WORKSPACE = "workspace.wsp"
 CELL_TYPES = "cell_types.csv"
 STUDY_FILES = ("model.json", "report.html", CELL_TYPES, *TABLES, *COMPARISON)
 UNSAFE = re.compile(r"[/\\\x00-\x1f\x7f]")

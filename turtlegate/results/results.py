@@ -48,7 +48,7 @@ class SampleResults:
         return replace(summary, populations=replace(table, review=review_column(self.gated, table)))
 
 
-class Results:
+class StoredResults:
     """The folder that `fit` or `apply` wrote. An input file is read only when a sample's events are asked for."""
 
     def __init__(self, folder: Path | str) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from turtlegate.errors import TurtlegateError
 from turtlegate.pipeline.edited import boundaries_in
-from turtlegate.pipeline.files import EXPORTS
+from turtlegate.pipeline.files import EXPORTS, needs_labelled_fcs
 from turtlegate.pipeline.opening import given_panel
 from turtlegate.pipeline.options import RunOptions, changed_options
 from turtlegate.results.model_file import ModelFile, read_model_if, same_model
@@ -44,6 +44,12 @@ class Standing:
 def folder_standing(folder: Path, request: Request, *, force: bool) -> Standing:
     """Raises TurtlegateError if meeting the request would overwrite something that the user may want."""
     earlier, files = read_record(folder), frozenset(request.options.files)
+    if (
+        EXPORTS["wsp"] in files
+        and request.path
+        and needs_labelled_fcs(request.path, request.dataset or request.recorded.get("dataset"))
+    ):
+        files |= {EXPORTS["fcs"]}
     if earlier is None and not _is_free(folder):
         # Looked at again, because another process may have published the folder in between.
         earlier = read_record(folder)

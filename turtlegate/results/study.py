@@ -27,6 +27,8 @@ class StudySample:
     identity: str = ""  # equal for samples with the same events
     model_id: str = ""
     options: dict[str, Any] = field(default_factory=dict)  # as run.json has them
+    version: str = ""  # of the turtlegate that gated it
+    matrix: tuple[str, int] | None = None  # its source, empty for no matrix, and its number of spectra; None if unknown
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from turtlegate.errors import TurtlegateError
 from turtlegate.results.load import check_folder, finished_samples, load_study
 from turtlegate.results.model_file import ModelFile, read_model, read_model_if
 from turtlegate.results.record import RECORD
-from turtlegate.results.results import Results
+from turtlegate.results.results import StoredResults
 from turtlegate.results.study import StudySample
 from turtlegate.run.rerun import samples_of_fit
 
@@ -31,7 +31,7 @@ class ReviewedFolder:
         check_folder(given)
         is_sample = os.access(given / RECORD, os.F_OK)
         out = given.resolve().parent if is_sample else given
-        if not (everyone := Results(out).names):
+        if not (everyone := StoredResults(out).names):
             raise TurtlegateError(f"{given}: no sample's results are in this folder; run fit or apply with -o first")
         first = given.resolve().name if is_sample else everyone[0]
         own = read_model(out / first / "model.json")

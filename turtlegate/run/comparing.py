@@ -1,4 +1,6 @@
-"""comparison.csv and comparison.html."""
+"""comparison.csv, its page and its figures."""
+
+from collections.abc import Sequence
 
 from turtlegate.compare.comparison import Comparison, Result
 from turtlegate.export.tables import Cell, csv_bytes
@@ -11,7 +13,7 @@ COLUMNS = (
 )  # fmt: skip
 
 
-def comparison_files(comparison: Comparison, *, plots: bool) -> dict[str, bytes]:
+def comparison_files(comparison: Comparison, *, plots: bool, figures: Sequence[str] = ()) -> dict[str, bytes]:
     contents = {"comparison.csv": csv_bytes(COLUMNS, (_cells(comparison, result) for result in comparison.results))}
     if plots:
         from turtlegate.report.comparison_page import write_comparison_page
@@ -19,6 +21,10 @@ def comparison_files(comparison: Comparison, *, plots: bool) -> dict[str, bytes]
         with staging(comparison.study.folder) as folder:
             write_comparison_page(folder / "page", comparison)
             contents["comparison.html"] = (folder / "page").read_bytes()
+    for kind in dict.fromkeys(figures):
+        from turtlegate.report.for_print import comparison_figure
+
+        contents[f"comparison.{kind}"] = comparison_figure(comparison, kind)
     return contents
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Set
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -13,16 +14,19 @@ from turtlegate.core.threads import side_by_side
 from turtlegate.export.populations import write_membership, write_populations
 from turtlegate.export.tables import write_clusters, write_labels, write_probabilities
 from turtlegate.pipeline.annotate import GatedSample
-from turtlegate.pipeline.files import EXPORTS, PLOTS
+from turtlegate.pipeline.files import EXPORTS, FIGURES, PLOTS, needs_labelled_fcs
 from turtlegate.pipeline.summary import Summary
+from turtlegate.read.load import read_sample
+from turtlegate.report.outline import outline
 from turtlegate.results.model_file import model_bytes
 from turtlegate.results.results import SampleResults
+from turtlegate.results.roster import place
 
 DRAWING = threading.Lock()  # fonts are shared, and a Dask worker runs samples in threads
 
 
-def write_outputs(folder: Path, files: Set[str], results: SampleResults, watch: Stopwatch) -> None:
-    """The tables and the model, and those of the plots and exports that `files` names."""
+def write_outputs(folder: Path, files: Set[str], results: SampleResults, watch: Stopwatch, out: Path) -> None:
+    """The tables and the model, and those of the plots and exports that `files` names. `out` is the study's folder."""
     gated, summary, record, gating = results.gated, results.summary, results.record, results.gated.gating
     with watch.stage("write"):
         write_clusters(folder / "clusters.csv", gating, summary)
@@ -37,7 +41,9 @@ def write_outputs(folder: Path, files: Set[str], results: SampleResults, watch: 
     if files & set(EXPORTS.values()):
         with watch.stage("export"):
             _write_exports(folder, files, gated, summary, gates, EXPORTS["fcs"] in {*files, *record.get("files", ())})
-    if files & set(PLOTS):
+            if EXPORTS["wsp"] in files:
+                _write_workspace_part(folder, out, results, gates())
+    if files & {*PLOTS, *(EXPORTS[kind] for kind in FIGURES)}:
         with DRAWING, watch.stage("plot"):
             from turtlegate.report.gates import write_gates_png
             from turtlegate.report.page import write_report
@@ -48,6 +54,27 @@ def write_outputs(folder: Path, files: Set[str], results: SampleResults, watch: 
                 write_gates_png(folder / "gates.png", view)
             if "report.html" in files:
                 write_report(folder / "report.html", view, record | gated.model.fit.search)
+            for kind in (kind for kind in FIGURES if EXPORTS[kind] in files):
+                from turtlegate.report.for_print import strategy_figure
+
+                (folder / EXPORTS[kind]).write_bytes(strategy_figure(view, kind))
+
+
+def _write_workspace_part(folder: Path, out: Path, results: SampleResults, gates: GateTree) -> None:
+    """With the populations of a first view, under their titles.
+
+    FlowJo opens labelled.fcs if it cannot open the input.
+    """
+    from turtlegate.export.flowjo.sample import write_workspace_part
+
+    gated, source = results.gated, results.record["input"]
+    lines = outline(results.summary.populations, gated.gating.tree)
+    titles = {line.node: line.title for line in lines if line.node > 0 and not line.folded}
+    opened, way = gated.sample, place(gated.sample.path, out)
+    if needs_labelled_fcs(gated.sample.path, source.get("dataset") or results.record["options"].get("dataset")):
+        exported = next(path for path in (folder / EXPORTS["fcs"], out / gated.name / EXPORTS["fcs"]) if path.exists())
+        opened, way = replace(read_sample(exported), decode=gated.sample.decode), f"{gated.name}/{EXPORTS['fcs']}"
+    write_workspace_part(folder / EXPORTS["wsp"], gated, gates, titles, opened, way)
 
 
 def _gates(gated: GatedSample) -> GateTree:

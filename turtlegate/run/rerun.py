@@ -15,7 +15,7 @@ from turtlegate.results.inputs import recorded_entry
 from turtlegate.results.model_file import ModelFile, read_model, with_annotation
 from turtlegate.results.record import read_record
 from turtlegate.results.reopen import recorded_options
-from turtlegate.results.results import Results, stored_model
+from turtlegate.results.results import StoredResults, stored_model
 from turtlegate.results.roster import note_outcome
 from turtlegate.run.batch import model_at
 from turtlegate.run.correcting import publish_model, with_edits
@@ -34,7 +34,7 @@ def samples_of_fit(out: Path, stored: ModelFile) -> list[str]:
             return bool(record["fit_id"] == stored.fit_id)
         return (own := stored_model(out / name, record)) is not None and own.fit_id == stored.fit_id
 
-    return [name for name in Results(out).names if is_of_fit(name)]
+    return [name for name in StoredResults(out).names if is_of_fit(name)]
 
 
 def correct_folder(model: Path, options: RunOptions, listener: Listener) -> list[Outcome]:
@@ -59,7 +59,7 @@ def correct_folder(model: Path, options: RunOptions, listener: Listener) -> list
     check_extras(options)
     check_writable(out)
     sweep(out)
-    is_whole = len(names) == len(Results(out).names)
+    is_whole = len(names) == len(StoredResults(out).names)
     if is_whole:
         publish_model(out, stored, listener)
     outcomes = []

@@ -75,7 +75,7 @@ def _run_sample(entry: Entry, work: Work, watch: Stopwatch) -> Outcome:
     if standing.step != "add":
         results.record.update(_record(entry, request, results) | {"timings": watch.seconds})
     with staging(options.out) as staged:
-        write_outputs(staged, standing.files, results, watch)
+        write_outputs(staged, standing.files, results, watch, options.out)
         if standing.step == "add":
             keep_only_additions(staged, folder, standing)
         files = {path.name: path.stat().st_size for path in sorted(staged.iterdir())}

@@ -48,7 +48,7 @@ def draw_plot(axes: Axes, plot: Plot) -> None:
     for artist in (*_gates(plot, side), *_labels(axes, plot, side)):
         artist.set_clip_path(frame)  # or Matplotlib would work one out for each artist, which is slow
         axes.add_artist(artist)
-    _draw_frame(axes, plot, side)
+    draw_frame(axes, plot, side)
 
 
 def badge_font(number: int, diameter: float) -> Font:
@@ -56,7 +56,7 @@ def badge_font(number: int, diameter: float) -> Font:
     return Font(diameter * (0.55 if number < 100 else 0.4), bold=True)
 
 
-def _draw_frame(axes: Axes, plot: Plot, side: float) -> None:
+def draw_frame(axes: Axes, plot: Plot, side: float) -> None:
     scale = min(side, LARGEST_FRAME)
     _draw_axis(axes.xaxis, plot.x, scale, side, (0.5, -43 * PIXEL * scale / side))
     _draw_axis(axes.yaxis, plot.y, scale, side, (-50 * PIXEL * scale / side, 0.5))
@@ -65,10 +65,10 @@ def _draw_frame(axes: Axes, plot: Plot, side: float) -> None:
         spine.set_linewidth(PIXEL * scale)
     font = Font(NAME_SIZE * scale, bold=True)
     title = font.fitted(plot.title, side * (1 + 10 * PIXEL))
-    axes.set_title(title, loc="left", y=1, pad=9 * PIXEL * scale, **_style(title, font))
+    axes.set_title(title, loc="left", y=1, pad=9 * PIXEL * scale, **text_style(title, font))
 
 
-def _style(line: str, font: Font, colour: str = INK) -> dict[str, Any]:
+def text_style(line: str, font: Font, colour: str = INK) -> dict[str, Any]:
     """Users' names are never read as mathematics or as TeX."""
     return {"fontproperties": font.properties(line), "color": colour, "parse_math": False, "usetex": False}
 
@@ -125,7 +125,7 @@ def _badge(axes: Axes, x: float, y: float, number: int, side: float) -> Iterator
 
 
 def _text(axes: Axes, x: float, y: float, line: str, font: Font, colour: str) -> Text:
-    style = _style(line, font, colour)
+    style = text_style(line, font, colour)
     return Text(x, y, line, horizontalalignment="center", transform=axes.transAxes, clip_on=False, **style)
 
 
@@ -142,5 +142,5 @@ def _draw_axis(axis: Axis, along: PlotAxis, scale: float, side: float, label_at:
         axis.set_tick_params("minor", length=MINOR_TICK * scale, **marks)
     font = Font(NAME_SIZE * scale)
     name = font.fitted(along.label, side)
-    axis.set_label_text(name, verticalalignment="baseline", **_style(name, font))
+    axis.set_label_text(name, verticalalignment="baseline", **text_style(name, font))
     axis.set_label_coords(*label_at)

@@ -52,13 +52,13 @@ WIDTH, HEIGHT = LEFT + SIDE + 10, TOP + SIDE + 62  # of that cell
 BADGE = round(BADGE_SIZE * SIDE)
 PERCENTAGE = re.compile(r"[0-9.]+%( →)?")
 ANCHORS = {"left": 0, "center": 0.5, "right": 1}
-_DRAWING = threading.Lock()  # the figure and Matplotlib's settings are shared by the whole process
+DRAWING = threading.Lock()  # the figure and Matplotlib's settings are shared by the whole process
 
 
 @contextmanager
 def drawn_sheet(path: Path, width: int, height: int) -> Iterator["Sheet"]:
     """A blank sheet, which is saved on leaving. Matplotlib's default settings hold meanwhile, and only meanwhile."""
-    with _DRAWING, matplotlib.rc_context():
+    with DRAWING, matplotlib.rc_context():
         matplotlib.rcdefaults()
         sheet = Sheet(width, height)
         yield sheet
