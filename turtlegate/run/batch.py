@@ -20,7 +20,6 @@ from turtlegate.results.older_formats import options_as_in
 from turtlegate.results.roster import note_outcome
 from turtlegate.run.arrays import task_number
 from turtlegate.run.controlled import with_what_controls_gave
-from turtlegate.run.correcting import publish_model, with_edits
 from turtlegate.run.datasets import uncounted
 from turtlegate.run.enrol import Enrolment, confirm, enrol, with_known_columns
 from turtlegate.run.finishing import finish_separate_fits, finish_study
@@ -107,6 +106,8 @@ def apply_model(
     if options.names:
         stored = with_annotation(stored, renamed(stored.model.annotation, options.names))
     if options.edits:
+        from turtlegate.run.correcting import with_edits  # other runs start sooner without it
+
         stored = with_edits(stored, options.edits, batch.study, options, listener)
     elif options.names:
         listener.note(f"{model_path} keeps its own names; give --names again for later samples of this study")
@@ -139,6 +140,8 @@ def apply_model(
     batch = _begin(batch, options, listener)
     outcomes = _run(batch, work, listener, _unreadable(batch, options, listener))
     if (options.edits or options.controls) and any(outcome.status != "failed" for outcome in outcomes):
+        from turtlegate.run.correcting import publish_model
+
         publish_model(options.out, stored, listener)
     if batch.task is None:
         finish_study(batch.study, batch.sheet, outcomes, options, listener)
