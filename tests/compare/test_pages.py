@@ -44,7 +44,7 @@ def test_unusual_samples_come_before_the_tree(tmp_path):
     changes = {"s1": {"dropped": 900}, "s2": {"outlier_share": 0.2}, "s3": {"drift": drift(2.5)}}
     page = study_page(small_study(tmp_path, **changes, s4={"events": [90, 90, 0], "dropped": 10}))
     page.assert_self_contained()
-    assert list(page.sections)[1:] == ["outliers", "populations", "alignment", "heatmap", "samples"]
+    assert list(page.sections)[1:] == ["outliers", "populations", "alignment", "heatmap", "methods", "samples"]
     assert page.sections["outliers"].startswith(
         "4 unusual samples s1: dropped: debris 50.0% (usually 10.0%) s2: far from their cluster 20.0% (usually 1.0%) "
         "s3: largest drift 2.5 widths (usually 0.0 widths) s4: cells kept 90 (usually 900)"
