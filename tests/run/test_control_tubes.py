@@ -32,7 +32,8 @@ def study(tmp_path):
 
 def kept(*inputs):
     options = RunOptions.of({"out": inputs[0].parent / "out"})
-    return sorted(entry.name for entry in list_samples(inputs, options, Listener(), one_model=True))
+    entries, _ = list_samples(inputs, options, Listener(), one_model=True)
+    return sorted(entry.name for entry in entries)
 
 
 @pytest.mark.parametrize(
