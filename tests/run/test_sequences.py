@@ -75,7 +75,7 @@ class Desk(RuleBasedStateMachine):
 
     @rule()
     def compare(self):
-        publish_comparison(load_study(self.out), {"comparison.csv": b"p\n"})
+        publish_comparison(load_study(self.out), {"comparison.csv": b"p\n"}, "A test was run.")
         self.compared = self.state()
 
     # Commands

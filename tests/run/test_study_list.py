@@ -130,7 +130,8 @@ def test_warnings_from_pooling_reach_the_page():
 
 
 def test_an_outdated_comparison_is_kept_under_another_name():
-    publish_comparison(load_study(Path("out")), {"comparison.csv": b"old", "comparison.html": b"page"})
+    files = {"comparison.csv": b"old", "comparison.html": b"page"}
+    publish_comparison(load_study(Path("out")), files, "A test was run.")
     assert "run compare again" in run(*APPLY, *sheet("path,group", "data/s1.fcs,b", "data/s2.fcs,a")).stderr
     assert {path.name: path.read_text() for path in Path("out").glob("comparison*")} == {
         "comparison.outdated.csv": "old",
