@@ -2,7 +2,8 @@
 
 The samples are simulated. TEACHING and COMMANDS made the folders, and array/ one task at a time. v3/changed.json is the
 model of single/a with a name of the user's, a divided cluster, and thresholds for one population and for one sample.
-v3/edited is the model of pooled/ with v3/edits.csv, which has a row of every kind.
+v3/edited is the model of pooled/ with v3/edits.csv, which has a row of every kind. v3/controlled is the fit of v3/e.fcs
+with the control tubes of `simulate controls`, which are left out because the model must do without them.
 """
 
 import json
@@ -122,6 +123,22 @@ def test_a_stored_model_with_edits_gives_what_it_gave_and_can_take_them_back(tmp
     pd.read_csv("edits.csv").assign(value="auto").to_csv("back.csv", index=False)
     run("apply", "edited", "--edits", "back.csv", "-o", "edited", *QUICK)
     assert read_model(Path("edited/model.json")).identifier == read_model(Path("pooled/model.json")).identifier
+
+
+def test_a_stored_model_keeps_what_its_control_tubes_gave(tmp_path):
+    sample = V3 / "controlled/e"
+    stored, document = read_model(sample / "model.json"), json.loads((sample / "model.json").read_text())
+    assert stored.identifier == record(sample)["model_id"]
+    again = json.loads(model_bytes(model_file(stored.model)))
+    for part in ("compensation", "control_curves"):
+        assert document[part]
+        assert_kept(document[part], again[part])
+    run("apply", sample / "model.json", V3 / "e.fcs", "-o", tmp_path, *QUICK)
+    now, then = (pd.read_csv(folder / "populations.csv") for folder in (tmp_path / "e", sample))
+    assert now.path.equals(then.path) and (now.events - then.events).abs().max() <= 2
+    figures, same = then.filter(like="CD69").columns, now.events == then.events
+    assert len(figures) == 2 and same.mean() > 0.7
+    assert np.allclose(now.loc[same, figures], then.loc[same, figures], rtol=0.01, atol=1, equal_nan=True)
 
 
 def test_a_stored_study_takes_a_new_sample(copy):

@@ -81,7 +81,7 @@ def test_every_fault_is_one_kind_of_error(call, words):
         call()
 
 
-@pytest.mark.parametrize("folder", ["v1/pooled", "v1/single", "v2/pooled", "v3/edited", "v3/followed"])
+@pytest.mark.parametrize("folder", ["v1/pooled", "v1/single", "v2/pooled", "v3/edited", "v3/controlled", "v3/followed"])
 def test_every_released_format_opens_and_its_tables_need_no_input(folder):
     copy = shutil.copytree((FROZEN / folder).parent, Path("frozen"))
     results = turtlegate.Results(copy / Path(folder).name)
