@@ -41,6 +41,13 @@ def write_sample(path, seed=0, **shape):
     return write_fcs(path, populations(seed, **shape)[0])
 
 
+def simulate_study(folder, count):
+    """The simulated study with 4,000 events in each file, and a sheet that lists only its first `count` samples."""
+    run("simulate", "study", "-o", folder, "--events", 4000)
+    sheet = folder / "sheet.csv"
+    sheet.write_text("".join(sheet.read_text().splitlines(keepends=True)[: count + 1]))
+
+
 def write_study(folder, count=3):
     """Sample s{i} has 300, 200 and 100 + 10 i events in its three populations."""
     return [write_sample(folder / f"s{i}.fcs", i, sizes=(300, 200, 100 + 10 * i)) for i in range(1, count + 1)]

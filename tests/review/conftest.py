@@ -2,15 +2,13 @@ import shutil
 from contextlib import chdir
 
 import pytest
-from study_helpers import QUICK, run
+from study_helpers import QUICK, run, simulate_study
 
 
 @pytest.fixture(scope="session")
 def reviewed_study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reviewed")
-    run("simulate", "study", "-o", folder / "sim", "--events", 4000)
-    sheet = folder / "sim/sheet.csv"
-    sheet.write_text("".join(sheet.read_text().splitlines(keepends=True)[:4]))
+    simulate_study(folder / "sim", 3)
     with chdir(folder):  # with whole paths, a copy of the study would still find these inputs
         run("fit", "--pool", "--samples", "sim/sheet.csv", "-o", "results", *QUICK)
     return folder

@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from html_pages import Page
-from study_helpers import QUICK, contents, record, refusal, run
+from study_helpers import QUICK, contents, record, refusal, run, simulate_study
 
 from turtlegate.annotate.edits.table import read_edits
 from turtlegate.errors import TurtlegateError
@@ -49,9 +49,7 @@ def events_of(folder, cell_type):
 def study(tmp_path_factory):
     """Four samples in `plain`, and the same with ROWS in `edited`."""
     folder = tmp_path_factory.mktemp("edits")
-    run("simulate", "study", "-o", folder / "sim", "--events", 4000)
-    sheet = folder / "sim/sheet.csv"
-    sheet.write_text("".join(sheet.read_text().splitlines(keepends=True)[:5]))
+    simulate_study(folder / "sim", 4)
     with chdir(folder):  # with whole paths, a copy of the study would still find these inputs
         run("fit", "--pool", "--samples", "sim/sheet.csv", "-o", "plain", "--align", "none", *QUICK)
         edits = table(folder / "edits.csv", *ROWS)

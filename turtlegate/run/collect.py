@@ -82,9 +82,16 @@ def study_notes(study: Study) -> list[str]:
 def _cell_types(out: Path, samples: Sequence[StudySample]) -> tuple[dict[str, bytes | None], list[str]]:
     """A user's own table for --types may well have this name, and then the other tables are written without it."""
     content = cell_type_table(samples)
-    if content and os.path.lexists(out / CELL_TYPES) and not is_ours(out, CELL_TYPES):
-        return {}, [f"{out / CELL_TYPES} was not written, as a file of yours has that name; move it away"]
+    if content and (blocked := _in_the_way(out, CELL_TYPES)):
+        return {}, blocked
     return {CELL_TYPES: content}, []
+
+
+def _in_the_way(out: Path, name: str) -> list[str]:
+    """A warning if a file of the user's has this name."""
+    if os.path.lexists(out / name) and not is_ours(out, name):
+        return [f"{out / name} was not written, as a file of yours has that name; move it away"]
+    return []
 
 
 def _workspace(out: Path, samples: Sequence[StudySample]) -> tuple[dict[str, bytes | None], list[str]]:
@@ -92,8 +99,8 @@ def _workspace(out: Path, samples: Sequence[StudySample]) -> tuple[dict[str, byt
     parts = {sample.name: path for sample in samples if (path := out / sample.name / EXPORTS["wsp"]).is_file()}
     if not parts:
         return {WORKSPACE: None} if is_ours(out, WORKSPACE) else {}, []
-    if os.path.lexists(out / WORKSPACE) and not is_ours(out, WORKSPACE):
-        return {}, [f"{out / WORKSPACE} was not written, as a file of yours has that name; move it away"]
+    if blocked := _in_the_way(out, WORKSPACE):
+        return {}, blocked
     from turtlegate.export.flowjo.workspace import joined_workspace
 
     lacking = [sample.name for sample in samples if sample.name not in parts]

@@ -1,7 +1,7 @@
 """`compensate`, and what --controls adds to the options of `fit`, `apply` and `teach`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +31,7 @@ def write_compensation(controls: Path, out: Path, listener: Listener, *, plots: 
     check_writable(out)
     tubes, notes = list_controls(controls)
     estimate = estimate_matrix(tubes, lambda tube: read_sample(tube.path))
-    _tell(estimate, notes, listener)
+    _tell([*notes, *estimate.decisions], estimate.warnings, listener)
     matrix = estimate.matrix
     rows: list[list[Cell]] = [
         [name, *row] for name, row in zip(matrix.markers or matrix.dyes, matrix.spill, strict=True)
@@ -50,10 +50,10 @@ def write_compensation(controls: Path, out: Path, listener: Listener, *, plots: 
     return [name for name, content in contents.items() if content]
 
 
-def _tell(estimate: MatrixEstimate, notes: Sequence[str], listener: Listener) -> None:
-    for line in (*notes, *estimate.decisions):
+def _tell(notes: Iterable[str], warnings: Iterable[str], listener: Listener) -> None:
+    for line in notes:
         listener.note(f"controls: {line}")
-    for line in estimate.warnings:
+    for line in warnings:
         listener.warn(f"controls: {line}")
 
 
@@ -63,8 +63,7 @@ def with_controls_read(
     """The entries that are not controls, and the options with the single stains' matrix and with the other tubes."""
     assert options.controls
     tubes, notes = list_controls(options.controls, options.reader)
-    for line in notes:
-        listener.note(f"controls: {line}")
+    _tell(notes, (), listener)
     entries = _without(entries, tubes, listener)
 
     def read(tube: ControlTube) -> Sample:
@@ -75,13 +74,8 @@ def with_controls_read(
             listener.note("controls: the single stains are not used, since --compensation is given")
         else:
             estimate = estimate_matrix(tubes, read)
-            _tell(
-                replace(
-                    estimate, warnings=list(dict.fromkeys(estimate.warnings + _unlike(estimate, entries, options)))
-                ),
-                (),
-                listener,
-            )
+            warnings = dict.fromkeys(estimate.warnings + _unlike(estimate, entries, options))
+            _tell(estimate.decisions, warnings, listener)
             options = replace(options, prepare=replace(options.prepare, compensation=estimate.matrix))
     others = (
         tube for tube in tubes if tube.kind != SINGLE and not (tube.kind == UNSTAINED and _is_beads(tube, read(tube)))
